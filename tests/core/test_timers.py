@@ -43,11 +43,9 @@ def test_every_sample_counts_until_a_run_has_three_and_then_confirm_ms_is_next(l
 
 
 @pytest.mark.parametrize("lamp", [GREEN, YELLOW])
-@pytest.mark.parametrize(
-    ("has_rpb", "confirm_ms", "first_ms"), [(True, 200, 250), (True, 280, 280), (False, 200, 200)]
-)
-def test_a_lamp_that_was_on_with_red_must_outlast_its_sensor(lamp, has_rpb, confirm_ms, first_ms):
-    core = Indicator(Timing(confirm_ms=confirm_ms), has_rpb=has_rpb)
+@pytest.mark.parametrize(("confirm_ms", "first_ms"), [(200, 250), (280, 280)])
+def test_a_lamp_that_was_on_with_red_must_outlast_its_sensor(lamp, confirm_ms, first_ms):
+    core = Indicator(Timing(confirm_ms=confirm_ms))
 
     def opens_after(start_ms, span_ms):
         assert not feed(core, lamp, start_ms, start_ms + 10, start_ms + span_ms - 1).rmi

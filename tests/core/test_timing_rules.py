@@ -67,7 +67,8 @@ def test_the_bar_is_held_for_exactly_hold_ms():
 def test_one_red_sample_drops_the_bar_and_erases_the_memory(red):
     core = lit()
     assert not core.step(1001, red).rmi
-    assert [core.step(now, GREEN).rmi for now in (1002, 1100, 1201, 1202)] == [False, False, False, True]
+    up_ms = 1002 + (250 if red.e1 else 200)
+    assert [core.step(now, GREEN).rmi for now in (1002, 1100, up_ms - 1, up_ms)] == [False] * 3 + [True]
 
 
 def test_a_back_contact_alone_lets_the_bar_light():

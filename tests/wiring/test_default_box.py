@@ -1,14 +1,17 @@
 """The faults that would defeat a simpler box, through the controller and the default circuit together."""
 
 import math
+import re
 
 import pytest
 
 from nrs08.station import parse_station
 from nrs08.station.starter import starter
 from nrs08_wiring import Defect, Failure, Lamp, build_circuit
+from nrs08_wiring.cases import cases
 from nrs08_wiring.circuit import Kind
-from nrs08_wiring.trial import CURT, LATE, QUICK, SLOW, Speed
+from nrs08_wiring.excerpt import excerpts
+from nrs08_wiring.trial import ASPECTS, CURT, LATE, QUICK, SLOW, Held, Seen, Speed, first_alarm, worst_outcome
 from tests.wiring.boxes import DEFAULT_KEYS, reference, released, small_text
 from tests.wiring.line import Line
 
@@ -79,13 +82,14 @@ def test_the_two_red_channels_share_no_terminal_and_the_two_outputs_no_card():
         assert len({net for rung in taps for net in (rung.start, rung.end)}) == 4
         healthy, lamp = (point.number // 8 for point in (station.alarm.healthy, station.alarm.lamp))
         assert healthy != lamp
-        for each in station.indicators:  # a card that holds RMI up darkens the indicator at a dark signal
+        for each in station.indicators:
             assert each.outputs["rmi"].number // 8 not in (each.outputs["rpb"].number // 8, healthy)
 
 
 @pytest.mark.parametrize("speed", [*SPEEDS, Speed(250, 250), Speed(220, 230)], ids=str)
-def test_a_sensor_that_outlasts_red_makes_no_opening_between_two_closed_aspects(speed):
-    line = Line(STARTER, (speed, speed))
+@pytest.mark.parametrize("box", ["two-channel", "norm"])
+def test_a_sensor_that_outlasts_red_makes_no_opening_between_two_closed_aspects(speed, box):
+    line = Line(parse_station(starter("tcp", box)), (speed, speed))
     line.show("red", 2000)
     line.show("yellow red", 2000)
     assert stays_out(line, "")
@@ -118,6 +122,25 @@ def test_a_stuck_output_or_relay_is_found_in_one_cycle_and_its_bar_is_cut(fault,
     for colours in ("green", "", "red", "yellow"):
         assert stays_out(line, colours)
     assert line.controller.reset() == [line.spec.name]
+
+
+@pytest.mark.parametrize("key", ["rmi", "rpb"])
+def test_so_is_a_stuck_output_if_the_signal_is_dark_before_each_red(key):
+    line = lit()
+    line.fail(f"output {key} stuck on")
+    assert line.show("", 2000) <= DARK_MS
+    line.show("red", 500)
+    assert line.latches == {"rmi_stuck_up"}
+
+
+@pytest.mark.parametrize("aspect", [each for each in ASPECTS if not each.is_open], ids=lambda each: each.name)
+@pytest.mark.parametrize("driver", ["tcp", "rtu"])
+def test_outputs_that_are_held_on_leave_the_lamps_flashing_at_any_closed_signal(driver, aspect):
+    station = parse_station(starter(driver))
+    (excerpt,) = excerpts(station, build_circuit(station))
+    outcome = worst_outcome(excerpt, Held("rack"), aspect)
+    assert outcome.seen is Seen.FLASHING
+    assert outcome.bar_ms <= (RED_MS if aspect.colours else DARK_MS)
 
 
 @pytest.mark.parametrize("second", ["VR1A coil open", "RMI1 jammed up"])
@@ -246,6 +269,9 @@ def test_every_mode_and_kind_of_output_shares_a_signal_and_keeps_both_times(kind
         line = lit(station)
         line.fail(fault)
         assert 0 < line.show(colours, 3000) <= most_ms
+    for excerpt in excerpts(station, build_circuit(station)):
+        stuck = [case for case in cases(excerpt) if re.match("output (rmi|bar|rpb) stuck on", case.name)]
+        assert [first_alarm(excerpt, case.mishap).alarm for case in stuck] == ["rmi_stuck_up"] * 2
 
 
 def test_the_box_meets_the_exit_signal_only_through_windows_and_taps_fused_in_both_poles():

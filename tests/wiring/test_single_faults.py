@@ -155,7 +155,7 @@ def test_against_red_nor_does_one_in_the_barest_box(red):
     ("tags", "titles", "aspect", "culprits"),
     [
         (("VR1A", "RCR1"), ("RMI:", "Bar:"), REDS[1], {"the inputs of pi freeze"}),
-        (("RSA1",), ("RPB:",), DARK, {"MS1E1 stuck on"}),
+        (("RSA1",), ("RMI:",), DARK, {"MS1E1 stuck on"}),
     ],
 )
 def test_taking_rcr_or_rsa_out_breaks_that(tags, titles, aspect, culprits):
@@ -166,7 +166,7 @@ def test_taking_rcr_or_rsa_out_breaks_that(tags, titles, aspect, culprits):
 @pytest.mark.parametrize(
     ("fault", "found"),
     [
-        ("output rmi stuck on", "alarm rmi_stuck_up .* the next opening"),
+        ("output rmi stuck on", "alarm rmi_stuck_up .* the next closing"),
         ("output rpb stuck on", "alarm rmi_stuck_up .* the next closing"),
         ("RCR1 back contact 11-12 welded", "alarm rcr_failed .* the next closing"),
         ("MS1E1 stuck on", "alarm green_red .* the next closing"),

@@ -11,7 +11,7 @@ from nrs08_wiring.circuit import CONTACTS, DRIVES, Circuit, Defect, Element, Fai
 from nrs08_wiring.draft import EARTH
 from nrs08_wiring.excerpt import Excerpt
 from nrs08_wiring.shorts import shunt_of
-from nrs08_wiring.trial import Dip, Frozen, Hang, LinkLost, Mishap
+from nrs08_wiring.trial import Dip, Frozen, Hang, Held, LinkLost, Mishap
 
 _PASSIVE = (Kind.TERMINAL, Kind.CORE, Kind.ISOLATOR, Kind.ARRESTER)
 _OPENINGS = {
@@ -53,6 +53,10 @@ def cases(excerpt: Excerpt) -> Iterator[Case]:
     for name, device in excerpt.station.devices.items():
         if device.driver is not Driver.GPIO:
             yield Case(_("the link to {device} is lost").format(device=name), LinkLost(name))
+        if excerpt.station.numbers(name, outputs=True):
+            yield Case(
+                _("the outputs of {device} are held").format(device=name), Held(name), favours_the_bar=True
+            )
         if excerpt.station.numbers(name, outputs=False):
             yield Case(
                 _("the inputs of {device} freeze").format(device=name), Frozen(name), favours_the_bar=True

@@ -12,7 +12,7 @@ from nrs08.model import IndicatorSpec
 from nrs08_wiring import fuses, parts, site
 from nrs08_wiring.circuit import Element, Kind, Lamp, Part
 from nrs08_wiring.draft import B24, EARTH, EARTH_MM2, LAMP_MM2, N24, NX, Draft, Feed
-from nrs08_wiring.signals import Conditions, Signal, add_signal, is_cut_at_the_feed, window
+from nrs08_wiring.signals import Signal, add_signal, is_cut_at_the_feed, window
 
 FIELD_STRIP = "X3"
 _BAR_CORES, _FLASHING_CORES = (1, 2), (3, 4)
@@ -63,14 +63,13 @@ class _Indicator:
 
     def add_coils(self) -> None:
         draft, spec, signal = self._draft, self._spec, self._signal
-        title = _("RMI: commanded, and no red")
-        if signal.rsa and not spec.has_rpb:
-            title = _("RMI: commanded, RSA up, and no red")
+        title = _("RMI: commanded, RSA up, and no red") if signal.rsa else _("RMI: commanded, and no red")
         key = "bar" if spec.mode is Mode.DIRECT else "rmi"
-        self._add_coil(title, key, signal.rmi, draft.relay(self._rmi, 2, 2, self._amps))
+        coil, (net, contacts) = draft.relay(self._rmi, 2, 2, self._amps), signal.rmi
         if spec.has_rpb:
-            coil = draft.relay(self._rpb, 1, 2, self._amps)
-            self._add_coil(_("RPB: commanded, and RSA up"), "rpb", signal.rpb, coil)
+            self._add_both_coils(title, key, coil)
+        else:
+            draft.switched(title, spec.bar_output, key, *contacts, coil, far=net)
         if spec.mode is not Mode.DIRECT:
             return
         if spec.flash_ms:
@@ -84,13 +83,33 @@ class _Indicator:
         else:
             draft.switched(_("RF: flashing lamps commanded"), spec.outputs["flashing"], "flashing", coil)
 
-    def _add_coil(self, title: str, key: str, conditions: Conditions, coil: Element) -> None:
-        draft, point, (net, contacts) = self._draft, self._spec.outputs[key], conditions
-        rack = draft.racks[point.device]
-        if self._signal.is_cut_at_the_feed and not rack.sinks:
-            draft.rung(title, net, rack.output(point, key), *contacts, coil, end=N24)
-        else:
-            draft.switched(title, point, key, *contacts, coil, far=net)
+    def _add_both_coils(self, title: str, key: str, rmi: Element) -> None:
+        """The relays alone drop RMI at any closed signal, so outputs that are held on darken nothing.
+
+        That would hide an `rmi` output that is stuck on. So at red it reaches RPB, which `rmi_back` reads.
+        """
+        draft, spec, signal, number = self._draft, self._spec, self._signal, self._number
+        rack, rcr, contacts = draft.racks[spec.bar_output.device], f"RCR{number}", signal.rmi.contacts
+        if rcr != signal.rcr:  # a signal's RCR has a spare contact for one indicator only
+            draft.rung(_("RCR: red"), signal.red_net, draft.relay(rcr, 1, 1), end=N24)
+            contacts += (draft.contact(Kind.BACK, rcr),)
+        near = N24 if rack.sinks else signal.guarded_net if signal.is_cut_at_the_feed else B24
+        to_rmi, to_rpb = f"M{number}", f"P{number}"
+
+        def command(title: str, key: str, net: str) -> None:
+            output = rack.output(spec.outputs[key], key)
+            if rack.sinks:  # these rungs then start from the return
+                output = replace(output, pins=output.pins[::-1], inside=0)
+            draft.rung(title, near, output, end=net)
+
+        def load(title: str, net: str, far: str, *elements: Element) -> None:
+            draft.rung(title, far if rack.sinks else net, *elements, end=net if rack.sinks else far)
+
+        command(_("RMI commanded"), key, to_rmi)
+        load(title, to_rmi, signal.rmi.net, *contacts, rmi)
+        draft.rung(_("At red, a stuck output moves RPB"), to_rmi, draft.contact(Kind.FRONT, rcr), end=to_rpb)
+        command(_("RPB commanded"), "rpb", to_rpb)
+        load(_("RPB: commanded"), to_rpb, signal.coil_net, draft.relay(self._rpb, 1, 2, self._amps))
 
     def _add_standby(self, coil: Element) -> None:
         """RV repeats KW. Down, it takes RF over, so that a dead controller leaves the lamps flashing."""

@@ -213,7 +213,11 @@ class _Rows:
 
     def _gap_mm(self, left: Placement, right: Placement, *, is_first: bool) -> float:
         if left.terminals and right.terminals:
-            return _END_PLATE_MM * (left.tag != right.tag)
+            # A lone terminal has no jumper bar, and its like covers its open side.
+            is_covered = left.entry.width_mm == right.entry.width_mm and 1 in map(
+                len, (left.terminals, right.terminals)
+            )
+            return _END_PLATE_MM * (left.tag != right.tag and not is_covered)
         return max(
             self._stop_mm * bool(is_first or left.terminals),
             _PLATE_GAP_MM * ("plate" in (left.entry.mount, right.entry.mount)),

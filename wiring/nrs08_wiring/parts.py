@@ -22,7 +22,7 @@ _SHORTEST_FLASH_MS = 375  # at 80 a minute
 _MOST_RELAY_MS = 25  # against red three follow each other, and must take under 100 ms together
 # The controller waits for RSA to pick up, and half as long again as it is set for it to let go.
 _MOST_TIMER_MS, _RSA_MARGIN = 130, 1.5
-_MOST_FILTER_MS = 60  # to let go: what the slowest sensor, RSA and RPB leave of 1.5 s
+_MOST_FILTER_MS = 60  # to let go: what the slowest sensor, RSA and RMI leave of 1.5 s
 _OVERLOAD = 1.6  # over an aspect's current: above a high mains, and below both aspects at once
 _HEALTHY_MS = 800  # it must ride out KW's exercise
 _MAINS_HIGH = 1.1

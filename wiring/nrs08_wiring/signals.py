@@ -51,6 +51,10 @@ class Signal:
         self.has_standby = bool(self.rsa and heartbeat)
         self.is_cut_at_the_feed = is_cut_at_the_feed(draft, mates[0])
         self.guarded_net = (B24 if self.is_cut_at_the_feed else N24) + guard
+        # The end of a coil that is away from its output.
+        self.coil_net = self.guarded_net
+        if self.is_cut_at_the_feed and not draft.racks[mates[0].bar_output.device].sinks:
+            self.coil_net = N24
         self._contacts: dict[str, Contact] = {  # that each input reads
             "e1": (Kind.SOLID, f"MS{number}E1"),
             "e2": (Kind.SOLID, f"MS{number}E2"),
@@ -58,9 +62,9 @@ class Signal:
             "white": (Kind.FRONT, f"RCB{number}"),
         }
         self._add_sensors()
-        rmi, rpb, bar = self._add_relays()
-        self.rmi = self._series(_("For every RMI of this signal"), self.guarded_net, rmi, f"C{number}")
-        self.rpb = self._series(_("For every RPB of this signal"), self.guarded_net, rpb, f"CP{number}")
+        self.rcr = self.red_net = ""  # in the default box
+        rmi, bar = self._add_relays()
+        self.rmi = self._series(_("For every RMI of this signal"), self.coil_net, rmi, f"C{number}")
         # In the bar's feed, because in its return one short could bridge them.
         feed = BX if mates[0].has_rpb else BX + guard
         self.bar = self._series(_("For every bar of this signal"), feed, bar, f"{BX}R{number}")
@@ -78,8 +82,8 @@ class Signal:
                 points = (mate.inputs.get(key) for mate in self._mates)
                 self._draft.read(title, points, key, *self._contacts[key])
 
-    def _add_relays(self) -> tuple[list[Contact], list[Contact], list[Contact]]:
-        """Returns the contacts for RMI's coil, for RPB's coil and for the bar's feed."""
+    def _add_relays(self) -> tuple[list[Contact], list[Contact]]:
+        """Returns the contacts for RMI's coil and for the bar's feed."""
         raise NotImplementedError
 
     def _add_sensors(self) -> None:
@@ -139,17 +143,15 @@ class Signal:
 
 
 class _TwoChannels(Signal):
-    """The default. Red is sensed twice by voltage, so no sensor's speed counts against it.
+    """The default. Red is sensed twice by voltage, so no sensor's speed counts against it."""
 
-    RSA is kept out of RMI's coil and red out of RPB's, so that an output which is stuck on moves its relay
-    at every opening or closing, where the controller sees it.
-    """
-
-    def _add_relays(self) -> tuple[list[Contact], list[Contact], list[Contact]]:
+    def _add_relays(self) -> tuple[list[Contact], list[Contact]]:
         draft, number = self._draft, self._number
         first, second, rcr, delay = f"VR{number}A", f"VR{number}B", f"RCR{number}", f"TP{number}"
         self._add_taps("voltage_input", (first, 2), (second, 0))
-        self._drive(_("RCR: red"), (Kind.FRONT, second), draft.relay(rcr, 1, 2, self._amps))
+        red = self._series(_("For every RCR of this signal"), draft.b24, [(Kind.FRONT, second)], f"R{number}")
+        draft.rung(_("RCR: red"), red.net, *red.contacts, draft.relay(rcr, 2, 2, self._amps), end=N24)
+        self.rcr, self.red_net = rcr, red.net
         self._contacts |= {"rcr": (Kind.FRONT, rcr), "rcr_back": (Kind.BACK, first)}
 
         timing, sensor = draft.station.timing, f"MS{number}A"
@@ -160,17 +162,17 @@ class _TwoChannels(Signal):
         )
         self._drive(_("RSA: the signal is open"), (Kind.SOLID, delay), draft.coil(draft.fit(self.rsa, rsa)))
         # With VR A in RMI's coil, a dead RCR does not leave red to the speed of the controller's link.
-        return [(Kind.BACK, first), (Kind.BACK, rcr)], [(Kind.FRONT, self.rsa)], [(Kind.BACK, rcr)]
+        return [(Kind.BACK, first), (Kind.BACK, rcr), (Kind.FRONT, self.rsa)], [(Kind.BACK, rcr)]
 
 
 class _Norm(Signal):
     """NRS 08 §4.3.1 and no more."""
 
-    def _add_relays(self) -> tuple[list[Contact], list[Contact], list[Contact]]:
+    def _add_relays(self) -> tuple[list[Contact], list[Contact]]:
         rcr = f"RCR{self._number}"
         self._add_taps("voltage_relay", (rcr, 2))
         self._contacts["rcr_back"] = Kind.BACK, rcr
-        return [(Kind.BACK, rcr)], [], []
+        return [(Kind.BACK, rcr)], []
 
 
 class _Released(Signal):
@@ -179,7 +181,7 @@ class _Released(Signal):
     With `rsa_back` it has RSA, and then with both red inputs its RCR B follows the red lamp's current.
     """
 
-    def _add_relays(self) -> tuple[list[Contact], list[Contact], list[Contact]]:
+    def _add_relays(self) -> tuple[list[Contact], list[Contact]]:
         draft, number = self._draft, self._number
         first, second = f"RCR{number}A", f"RCR{number}B"
         if self.rsa and all(mate.inputs.keys() >= {"rcr", "rcr_back"} for mate in self._mates):
@@ -198,7 +200,7 @@ class _Released(Signal):
             self._drive(_("TA: green or yellow"), (Kind.SOLID, f"MS{number}A"), draft.coil(timer))
             coil = draft.relay(self.rsa, 2, 1, self._amps)
             self._drive(_("RSA: the signal is open"), (Kind.FRONT, timer), coil)
-        return [(Kind.BACK, first), (Kind.BACK, second), *opened], [], [(Kind.BACK, front), *opened]
+        return [(Kind.BACK, first), (Kind.BACK, second), *opened], [(Kind.BACK, front), *opened]
 
     def _add_red_current(self, rcr: str) -> None:
         draft, sensor = self._draft, f"MS{self._number}R"

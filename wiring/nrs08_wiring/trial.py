@@ -96,6 +96,12 @@ class Hang(NamedTuple):
     """The controller stops with its outputs as they were."""
 
 
+class Held(NamedTuple):
+    """A device keeps its outputs as they were, against the controller and its own dead-man."""
+
+    device: str
+
+
 class LinkLost(NamedTuple):
     device: str
 
@@ -118,7 +124,7 @@ class Found(NamedTuple):
     after_ms: float
 
 
-Mishap = Defect | Hang | LinkLost | Frozen | Dip
+Mishap = Defect | Hang | Held | LinkLost | Frozen | Dip
 _YELLOW, _FLASHING_GREEN, _RED = ASPECTS[1], ASPECTS[3], ASPECTS[6]
 _TRAFFIC = (
     (GREEN, N_("the fault")),
@@ -243,6 +249,7 @@ class _Bench:
         self.settle_ms += 2 * MOST_SENSOR_MS  # for a sensor, and for TP
         self._pulsing = {use.point for use in station.uses() if use.key in _PULSING}
         self._frozen: set[str] = set()
+        self._held: set[str] = set()
         self._lost: frozenset[str] = frozenset()
         self._is_hung = False
         self._unpowered: set[Point] = set()
@@ -266,6 +273,8 @@ class _Bench:
             self._lost |= {mishap.device}
         elif isinstance(mishap, Frozen):
             self._frozen.add(mishap.device)
+        elif isinstance(mishap, Held):
+            self._held.add(mishap.device)
         elif isinstance(mishap, Defect):
             box.inject(mishap)
         elif isinstance(mishap, Dip):
@@ -320,7 +329,8 @@ class _Bench:
             self.alarms.setdefault(name, time_ms)
         outputs = answer.outputs - self._unpowered
         for point in sorted(outputs ^ self._outputs):
-            box.set_output(point, point in outputs)
+            if point.device not in self._held:
+                box.set_output(point, point in outputs)
         self._outputs = outputs
 
     def _hear(self, time_ms: float, port: Point | Lamp, on: bool) -> None:

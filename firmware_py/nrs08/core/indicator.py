@@ -35,7 +35,7 @@ class Indicator:
         self._mode = Mode(mode)
         self._direct = self._mode is Mode.DIRECT
         self._flash_ms = flash_ms
-        self._opening = Opening(timing, has_rpb)
+        self._opening = Opening(timing)
         self._sighting = Sighting(timing)
         self._proving = Proving(timing)
         self._negation = Negation(timing, has_rpb)

@@ -1,6 +1,6 @@
 """Timing rules 1 to 5: whether the exit signal counts as open. Unless it does, RMI is down."""
 
-from nrs08.core.values import NEVER, SENSOR_MS, Inputs, Timing
+from nrs08.core.values import NEVER, Inputs, Timing
 
 RUN_SAMPLES = 3
 """Two samples could each catch a different lamp-test pulse, however far apart they are."""
@@ -19,12 +19,10 @@ class Run:
 
 
 class Opening:
-    __slots__ = ("after_red_ms", "confirmed_ms", "green", "sampled_ms", "timing", "yellow")
+    __slots__ = ("confirmed_ms", "green", "sampled_ms", "timing", "yellow")
 
-    def __init__(self, timing: Timing, has_rpb: bool) -> None:
+    def __init__(self, timing: Timing) -> None:
         self.timing = timing
-        # Where red is quicker than the sensors, a lamp that went out with it would seem to open the signal.
-        self.after_red_ms = max(timing.confirm_ms, SENSOR_MS) if has_rpb else timing.confirm_ms
         self.sampled_ms = NEVER
         self.green, self.yellow = Run(timing.confirm_ms), Run(timing.confirm_ms)
         self.erase()
@@ -53,7 +51,7 @@ class Opening:
                 run.end()
                 run.span_ms = self.timing.confirm_ms
             elif inputs.red:
-                run.span_ms = self.after_red_ms
+                run.span_ms = self.timing.after_red_ms
             elif is_new:  # rule 2
                 if run.samples == 0:
                     # The lamp was read at some instant between request and reply. Starting at the

@@ -55,6 +55,11 @@ class Timing:
     watchdog_ms: float = 500
     break_ms: float = 50  # `direct` mode: longer than an output relay takes to release
 
+    @property
+    def after_red_ms(self) -> float:
+        """`confirm_ms` for a lamp that was on with red. It may have gone out too, behind a slower sensor."""
+        return max(self.confirm_ms, SENSOR_MS)
+
 
 class Inputs(NamedTuple):
     """One sample of an indicator's inputs. None stands for an input that is not wired."""

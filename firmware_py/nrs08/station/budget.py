@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from nrs08.core import Mode, Timing
-from nrs08.core.opening import RUN_SAMPLES, Opening
+from nrs08.core.opening import RUN_SAMPLES
 from nrs08.model import VITAL_KEYS, DeadMan, IndicatorSpec, Station
 from nrs08.vital.link.cycle import HEARTBEAT_MS, Cycle, Plan, Task, cycles_of
 
@@ -84,7 +84,6 @@ def _reactions(indicator: IndicatorSpec, timing: Timing, places: Mapping[str, _P
     if indicator.mode is Mode.DIRECT:  # the other output goes off, rests, and is read back by either check
         rise_ms += drop_ms + max(timing.break_ms, lag_ms) + 3 * scan_ms
     lit_ms = confirmation_ms(timing, sample_ms) + read_ms
-    after_red_ms = Opening(timing, indicator.has_rpb).after_red_ms - timing.confirm_ms
     two_lost_ms = max(2 * (source.cycle.scan_ms + source.cycle.lost_frame_ms) for source in sources)
 
     # Inputs are trusted for `stale_ms`. Then come turns in which any frame may use up its whole timeout,
@@ -101,7 +100,7 @@ def _reactions(indicator: IndicatorSpec, timing: Timing, places: Mapping[str, _P
         dead_ms += 2 * (HEARTBEAT_MS + carrier.scan_ms + carrier.frames_ms)
     return Reactions(
         red_ms=scans_ms[-1] + max(scan_ms, read_ms + turn_ms + drop_ms),
-        open_ms=after_red_ms + lit_ms + read_ms + rise_ms,
+        open_ms=timing.after_red_ms - timing.confirm_ms + lit_ms + read_ms + rise_ms,
         dark_ms=timing.hold_ms + scan_ms + max(scan_ms, drop_ms),
         lost_inputs_ms=max(timing.stale_ms, two_lost_ms) + scan_ms + drop_ms,
         dead_ms=dead_ms,

@@ -91,7 +91,7 @@ def _opening_edges(mode: Mode, timing: Timing) -> Iterator[Case]:
         lit = {lamp: True}
         case = opens(new(f"{lamp} stays on with red")).hold(3 * hold, rcr=True, **lit)
         yield opens(case.hold(2 * hold, **lit).hold(hold, rcr=True))
-        case = Case(f"{lamp} outlasts red, with RPB (hold {hold:g})", mode, timing, DEFAULT_BOX)
+        case = new(f"{lamp} outlasts red")
         for length_ms in (_SENSOR_MS, _SENSOR_MS + rest + 100):
             case.hold(100, rcr=True, **lit).hold(length_ms, confirm, _SENSOR_MS - 1, **lit).hold(100)
         yield case

@@ -213,7 +213,7 @@ IF valid THEN
     IF green_samples = 0 THEN
         since_green(IN := FALSE);
     END_IF;
-    green_lingers := has_rpb AND e1 AND (is_red OR green_lingers);
+    green_lingers := e1 AND (is_red OR green_lingers);
     IF green_lingers THEN
         since_green(IN := TRUE, PT := MAX(confirm_time, SENSOR_TIME));
     ELSE
@@ -227,7 +227,7 @@ IF valid THEN
     IF yellow_samples = 0 THEN
         since_yellow(IN := FALSE);
     END_IF;
-    yellow_lingers := has_rpb AND e2 AND (is_red OR yellow_lingers);
+    yellow_lingers := e2 AND (is_red OR yellow_lingers);
     IF yellow_lingers THEN
         since_yellow(IN := TRUE, PT := MAX(confirm_time, SENSOR_TIME));
     ELSE

@@ -17,7 +17,6 @@ from nrs08_hil.plant.norm import Defect
 from nrs08_hil.plant.trace import Wire, Wires
 from nrs08_wiring import Box, Failure, Lamp, build_circuit
 from nrs08_wiring import Defect as BoxDefect
-from nrs08_wiring.circuit import Kind
 from nrs08_wiring.draft import B24
 from nrs08_wiring.parts import RELAY_MS
 
@@ -196,9 +195,8 @@ class Plant:
 
     def _welds(self, indicator: IndicatorSpec) -> set[BoxDefect]:
         """RMI's front contacts in the bar's feed."""
-        coil = next(e for e in self._circuit.rung_of(indicator.bar_output).elements if e.kind is Kind.COIL)
         feed = self._circuit.rung_of(Lamp(indicator.name, "bar")).elements
-        return {BoxDefect(e.id, Failure.CLOSED) for e in feed if (e.tag, e.kind) == (coil.tag, Kind.FRONT)}
+        return {BoxDefect(e.id, Failure.CLOSED) for e in feed if e.tag.startswith("RMI")}
 
     def _ripple(self, track: Track, now_ms: float) -> None:
         self.touched_ms, track.in_ripple_gap = now_ms, None

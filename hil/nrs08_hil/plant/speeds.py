@@ -16,6 +16,7 @@ class Speeds(NamedTuple):
 
     least_ms: float  # for E1 or E2 to follow its lamp, either way
     open_ms: float  # from red to green, until the inputs say so
+    no_red_ms: float  # and until those of red do
     dark_ms: float  # for E1 to let go
     skew_ms: float
     rsa_ms: float  # from green to RSA up; 0 without one
@@ -58,6 +59,7 @@ def measure_speeds(station: Station) -> Speeds:
     return Speeds(
         least_ms=min(rises_ms + falls_ms),
         open_ms=max(rises_ms + reds_ms),
+        no_red_ms=max(reds_ms),
         dark_ms=max(falls_ms),
         skew_ms=max(abs(rise - fall) for rise, fall in zip(rises_ms, falls_ms, strict=True)),
         rsa_ms=max(rsa_ms, default=0),

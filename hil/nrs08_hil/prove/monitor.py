@@ -118,7 +118,7 @@ class Monitor:
             if self.red or not lit:
                 self.lit_ms.pop(lamp, None)
                 self.counts.pop(lamp, None)
-                self.lingering = self.lingering | {lamp} if lit and self.has_rpb else self.lingering - {lamp}
+                self.lingering = self.lingering | {lamp} if lit else self.lingering - {lamp}
             elif sampled_ms > self.sampled_ms:
                 since_ms = self.lit_ms.setdefault(lamp, now_ms)
                 self.counts[lamp] = min(self.counts.get(lamp, 0) + 1, 3)

@@ -9,6 +9,7 @@ RELAY_MS = 30
 RECONNECT_MS = 2000
 BREAK_MS = 100
 """In `direct` mode, the longest rest between one output going off and the other coming on."""
+AFTER_RED_MS = 250  # rule 2
 REFRESH_MS = 100  # rule 7
 DEFENCE_MS = 500  # beyond the hold, for a second channel to let go
 ALARM_MS = 1500  # beyond the time for which a symptom is tolerated; an alarm clears within this too
@@ -73,9 +74,9 @@ class Limits:
         """The value in milliseconds of each of `NAMES`."""
         scan, speeds = self.scan_ms, self.speeds
         answer = 2 * scan + self.tolerance_ms  # a scan to be read, and one to be written
-        raise_ms = (
-            max(RELAY_MS, speeds.open_ms) + max(self.confirm_ms, 2 * scan) + 2 * scan + self.break_ms + answer
-        )
+        run_ms = max(self.confirm_ms, 2 * scan)
+        confirmed_ms = max(max(RELAY_MS, speeds.open_ms) + run_ms, speeds.no_red_ms + AFTER_RED_MS)
+        raise_ms = confirmed_ms + 2 * scan + self.break_ms + answer
         return {
             "scan": scan,
             "confirm": self.confirm_ms,

@@ -320,7 +320,7 @@ class Facts:
         printed, barred = self.printed, union(self.red, disturbed)
         lit_ms, dark_ms = 30_000 / fastest - 1e-6, 30_000 / slowest + 1e-6
         green = minus(self.green, self.doubted_green)
-        longer_ms = max(0, allowances.SENSOR_MS - self.timing.confirm_ms) if self.spec.has_rpb else 0
+        longer_ms = max(0, allowances.SENSOR_MS - self.timing.confirm_ms)
         flashes = []
         for lit in (*green, *self.yellow):
             red_ms = min((a for a, b in self.red if b + printed.red_ms >= lit[0]), default=math.inf)

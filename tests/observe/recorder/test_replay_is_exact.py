@@ -68,6 +68,7 @@ def test_a_run_of_an_earlier_release_is_not_held_to_later_rules(closed, monkeypa
     core, events = Indicator(), []
     with monkeypatch.context() as first_release:
         first_release.setattr("nrs08.core.negation.Negation.take", lambda *_: None)
+        first_release.setattr("nrs08.core.values.SENSOR_MS", 0)
         for now_ms in range(0, 2500, 50):
             inputs = closed if now_ms < 2000 else Inputs(e1=True, rcr=False, rmi_back=False)
             events.append(

@@ -130,5 +130,5 @@ class Replay:
 
 
 def _without_symptoms(inputs: Inputs) -> Inputs:
-    """A sample that gives the same outputs, and latches nothing: an earlier edition had other findings."""
-    return Inputs(e1=inputs.e1 and not inputs.red, e2=inputs.e2, rcr=inputs.red)
+    """A sample that gives an earlier edition's outputs. It latches nothing, and no lamp outlasts red."""
+    return Inputs(e1=inputs.e1 and not inputs.red, e2=inputs.e2 and not inputs.red, rcr=inputs.red)
