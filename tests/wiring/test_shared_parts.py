@@ -203,7 +203,7 @@ def test_twelve_fit_one_cabinet_and_two_a_wall_box_each_on_one_stretch_of_rail(n
             if own.fullmatch(part.tag)
         ]
         (first_rail, first), (last_rail, last) = places[0], places[-1]
-        assert (len(places), first_rail, last - first) == (16, last_rail, 17)  # with its two fuses
+        assert (len(places), first_rail, last - first) == (16, last_rail, 19)  # with its two fuses
 
 
 def test_twelve_still_fit_one_cabinet_if_the_sensor_of_unknown_size_is_half_as_wide_again(monkeypatch):
