@@ -187,6 +187,11 @@ class IndicatorSpec:
         return self.outputs["bar" if self.mode is Mode.DIRECT else "rmi"]
 
     @property
+    def vital_devices(self) -> set[str]:
+        """Those with an input that can influence RMI."""
+        return {point.device for key, point in self.inputs.items() if key in VITAL_KEYS}
+
+    @property
     def has_rpb(self) -> bool:
         """A second relay then permits the bar, RSA waits out lamp tests, and both reds follow voltage."""
         return "rpb" in self.outputs

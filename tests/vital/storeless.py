@@ -1,5 +1,7 @@
 """The shipped assembly for a test that runs its links itself, and needs no store."""
 
+import math
+
 from nrs08.observe.reporter import Reporter
 from nrs08.observe.supervision.stored import store_of
 from nrs08.vital.assembly import Assembly
@@ -10,7 +12,7 @@ class Storeless(Assembly):
         self._events, self.log = [], []
         self._reporter = Reporter(station, self._events.append, self.log.append)
         super().__init__(station, host, store_of(station), self._reporter.tell, **options)
-        self.controller.withhold((), is_store_sound=True)
+        self.controller.withhold((), sound_until_ms=math.inf)
 
     @property
     def events(self):

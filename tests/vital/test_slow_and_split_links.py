@@ -151,7 +151,7 @@ class Split:
         self.now_ms = 0
         self.controller = Controller(read, lambda: self.now_ms, lambda event: None)
         self.controller.leases.wakers = dict.fromkeys(read.devices, lambda: None)
-        self.controller.withhold((), is_store_sound=True)
+        self.controller.withhold((), sound_until_ms=math.inf)
         for name in read.devices:
             self.controller.hear(Moved(name, State.VERIFYING, Outcome.DONE, State.RUNNING, ""))
 

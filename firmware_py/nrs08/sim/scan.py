@@ -1,5 +1,6 @@
 """The service's assembly on simulated devices, whatever their drivers, on a clock that its owner moves."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
@@ -30,7 +31,7 @@ class SimulatedScan(Assembly):
         super().__init__(simulated, _ClockedHost(clock), store_of(station), self.reporter.tell, rests=rests)
         for runner in self.runners:
             runner.port = SimPort(devices, clock)
-        self.controller.withhold((), is_store_sound=True)
+        self.controller.withhold((), sound_until_ms=math.inf)
 
     def scan(self) -> None:
         """One scan of every link, and another of each whose outputs changed since."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from nrs08.core import Mode, Timing
 from nrs08.core.opening import RUN_SAMPLES
-from nrs08.model import VITAL_KEYS, DeadMan, IndicatorSpec, Station
+from nrs08.model import DeadMan, IndicatorSpec, Station
 from nrs08.vital.link.cycle import HEARTBEAT_MS, Cycle, Plan, Task, cycles_of
 
 SLOWEST_FLASH, FASTEST_FLASH = 45, 80  # a minute, at half duty; our assumption, not the norm's
@@ -67,7 +67,7 @@ def _places(station: Station) -> dict[str, _Place]:
 
 
 def _reactions(indicator: IndicatorSpec, timing: Timing, places: Mapping[str, _Place]) -> Reactions:
-    names = {point.device for key, point in indicator.inputs.items() if key in VITAL_KEYS}
+    names = indicator.vital_devices
     sources, (cycle, plan) = [places[name] for name in names], places[indicator.bar_output.device]
     scans_ms = sorted(source.cycle.scan_ms for source in sources)
     sample_ms = sum(scans_ms[-2:])  # a sample from several devices waits for each of them

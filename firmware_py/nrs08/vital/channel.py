@@ -12,7 +12,7 @@ from functools import cache
 from nrs08.core import Fault, Indicator, Inputs, Timing
 from nrs08.core.negation import LATCHES
 from nrs08.core.values import NEVER
-from nrs08.model import VITAL_KEYS, IndicatorSpec
+from nrs08.model import IndicatorSpec
 from nrs08.vital.events import Stepped, Tell
 from nrs08.vital.link.messages import Reading
 
@@ -45,7 +45,7 @@ class Channel:
         self._inputs: Inputs | None = None
         self._sampled_ms = self._stepped_ms = NEVER
         self._counted_ms = {point.device: NEVER for key, point in spec.inputs.items() if key in ("e1", "e2")}
-        self.vital = {p.device: sources[p.device] for key, p in spec.inputs.items() if key in VITAL_KEYS}
+        self.vital = {name: sources[name] for name in spec.vital_devices}
         self._stale_ms = timing.stale_ms
         self._longest_rest_ms = min(timing.stale_ms, timing.hold_ms) / 2  # half of a lease is for its write
         self._rests = rests
@@ -90,8 +90,9 @@ class Channel:
         (_, bits, sampled_ms, received_ms), before = source.latest, source.before
         inputs, decision = self._inputs_of(bits & self.mask), self.core.decision
         is_repeat = inputs is self._inputs and self._sampled_ms < sampled_ms
-        # A repeat that comes before the last sample is stale says all that the skipped readings did.
-        if before != self._seen[0] and not (is_repeat and received_ms - self._sampled_ms < self._stale_ms):
+        # Unless the last sample is stale, a repeat says all that the skipped readings did, and red undoes it.
+        says_all = is_repeat or (decision.rmi and inputs.red)
+        if before != self._seen[0] and not (says_all and received_ms - self._sampled_ms < self._stale_ms):
             self._sample(before.received_ms, self._inputs_of(before.bits & self.mask), before.requested_ms)
         self._sample(received_ms, inputs, sampled_ms)
         self.rests_until_ms = NEVER

@@ -48,7 +48,7 @@ class Controller:
         self._dead: set[str] = set()  # devices whose readings do not count
         self._running: set[str] = set()
         self._orders: dict[Fault, Collection[str]] = {}  # the indicators under each
-        self._is_store_sound = False
+        self._sound_until_ms = NEVER  # the store is, unless it speaks again
         self._due_ms = NEVER  # until then no channel is due, and the terms stand
 
     # For the links.
@@ -100,12 +100,12 @@ class Controller:
     # For the store.
 
     def withhold(
-        self, isolated: Collection[str], unaccepted: Collection[str] = (), *, is_store_sound: bool
+        self, isolated: Collection[str], unaccepted: Collection[str] = (), *, sound_until_ms: float
     ) -> None:
-        """These indicators are out of service, and no other is. Without a sound store, none gets the bar."""
+        """These indicators are out of service, and no other is. After that time none gets the bar."""
         with self._lock:
             self._orders = {Fault.ISOLATED: isolated, Fault.NOT_ACCEPTED: unaccepted}
-            self._is_store_sound = is_store_sound
+            self._sound_until_ms = sound_until_ms
             self._review(self._clock())
 
     def latch(self, stored: Latches) -> None:
@@ -152,11 +152,12 @@ class Controller:
     def _take(self, reading: Reading, now_ms: float) -> None:
         source = self._sources[reading.device]
         moved, source.before, source.latest = reading.bits ^ source.latest.bits, source.latest, reading
-        if moved or now_ms >= source.rests_until_ms:
+        if (is_rest_over := now_ms >= source.rests_until_ms) or moved:
             readers = self._readers[reading.device]
             for channel in [c for c in readers if now_ms >= c.rests_until_ms or c.mask & moved]:
                 self._step(channel, now_ms)
-            source.rests_until_ms = min([c.rests_until_ms for c in readers], default=math.inf)
+            if is_rest_over:
+                source.rests_until_ms = min([c.rests_until_ms for c in readers], default=math.inf)
         for heartbeat in self._heartbeats:
             if heartbeat.finds_kw_stuck(reading):
                 for channel in heartbeat.channels:
@@ -174,9 +175,11 @@ class Controller:
     def _decide(self, now_ms: float, *calling: str) -> None:
         """A bar needs a sound store, a safe file, live inputs, and a driven output and heartbeat."""
         if now_ms >= self._due_ms:
-            self._due_ms, driven = math.inf, set(self._running if self._is_store_sound else ())
+            is_sound = now_ms < self._sound_until_ms
+            self._due_ms = self._sound_until_ms if is_sound else math.inf
+            driven = set(self._running if is_sound else ())
             for heartbeat in self._heartbeats:
-                heartbeat.review(self._running, self._is_store_sound, now_ms)
+                heartbeat.review(self._running, is_sound, now_ms)
                 if not heartbeat.is_beating:
                     driven -= heartbeat.guarded
             for name, channel in self.channels.items():

@@ -174,8 +174,8 @@ MISTAKES = {
     ),
     "a store at fault withholds nothing": (
         "vital/store/keeper",
-        "is_store_sound=self._fault is None",
-        "is_store_sound=True",
+        "NEVER if self._fault else ",
+        "",
         208,
         "bar without a store|bar while isolated",
     ),

@@ -1,6 +1,7 @@
 """Alarms from the real scan loop's events, in virtual time."""
 
 import itertools
+import math
 
 import pytest
 
@@ -23,7 +24,7 @@ def test_every_alarm_has_a_cause_and_an_action_in_both_languages():
 
 def test_an_isolated_indicator_is_known_to_flash_and_its_lamps_are_still_watched(box):
     box.show("green", 500)
-    box.sim._controller.withhold(["S0"], is_store_sound=True)
+    box.sim._controller.withhold(["S0"], sound_until_ms=math.inf)
     box.show("green", 3000)
     box.diagnosis.notice(IsolationChanged(box.sim.now_ms, "S0", True, "works", "fitter", -5000))
     (alarm,) = box.annunciator.alarms.values()
@@ -32,7 +33,7 @@ def test_an_isolated_indicator_is_known_to_flash_and_its_lamps_are_still_watched
     assert [box.status["indicators"][0][key] for key in ("aspect", "proved")] == ["flashing", True]
     box.stuck = {"flashing_lit": False}
     box.show("red", 3000)
-    box.sim._controller.withhold([], is_store_sound=True)
+    box.sim._controller.withhold([], sound_until_ms=math.inf)
     box.show("red", 10)
     assert box.active == [(Kind.FLASHING_LAMP, "S0")]
 

@@ -102,7 +102,7 @@ def test_a_green_that_flashes_for_long_keeps_its_bar_and_its_row(history, capsys
 def test_a_blinking_bar_is_not_known_until_it_has_settled(capsys, monkeypatch, tmp_path):
     monkeypatch.setattr(chatter, "_ALLOWANCES", ((50, 100), (20, 2000)))
     history = begin(tmp_path)
-    run(history, 20_000, 25, e1=lambda _: True, rcr=square(500))
+    run(history, 20_000, 25, e1=lambda _: True, rcr=square(600))
     run(history, 30_000, 100, e1=lambda _: True, rcr=lambda _: False).stop()
     (*_, (since_ms, until_ms, blinking), (_, end_ms, settled)) = seen(history)
     assert (blinking, settled) == ("unknown", "bar")

@@ -1,5 +1,6 @@
 """The events are enough to run the core again: a sound core never differs, and a faulty one does."""
 
+import math
 import random
 
 import pytest
@@ -160,7 +161,7 @@ def events_of(station, samples):
     events, now_ms = [], 0
     reporter = Reporter(station, events.append, print)
     controller = Controller(station, lambda: now_ms, reporter.tell)
-    controller.withhold((), is_store_sound=True)
+    controller.withhold((), sound_until_ms=math.inf)
     controller.hear(Moved("rack", State.VERIFYING, Outcome.DONE, State.RUNNING, ""))
     for now_ms, bits in samples.items():
         controller.hear(Reading("rack", bits, now_ms, now_ms))

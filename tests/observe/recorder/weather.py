@@ -1,5 +1,6 @@
 """The real scan loop on a virtual clock, with jitter, lost samples, freezes and wild inputs."""
 
+import math
 import random
 
 from nrs08.cause import because
@@ -107,7 +108,7 @@ class Weather:
             self.scan.reset()
         if self.isolates and chance.random() < 0.5:
             isolated = [name for name in self.controller.channels if chance.random() < 0.3]
-            self.controller.withhold(isolated, is_store_sound=True)
+            self.controller.withhold(isolated, sound_until_ms=math.inf)
         for spec in self.station.indicators:
             red = chance.random() < 0.15
             levels = {"rcr": red, "rcr_back": red == (chance.random() < 0.03), "e1": chance.random() < 0.5}

@@ -1,5 +1,6 @@
 """A controller in virtual time. The test plays its links, its store and its observers."""
 
+import math
 from functools import cache, partial
 
 from nrs08.station import parse_station
@@ -60,7 +61,7 @@ class Box:
         return self
 
     def isolate(self, *names):
-        self.controller.withhold(names, is_store_sound=True)
+        self.controller.withhold(names, sound_until_ms=math.inf)
         return self
 
     def latch(self, **faults):

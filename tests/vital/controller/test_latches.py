@@ -1,5 +1,7 @@
 """What latches an indicator, and what a reset needs."""
 
+import math
+
 import pytest
 
 from nrs08.core import Fault
@@ -43,7 +45,7 @@ def test_restoring_clears_no_latch_and_a_reset_ends_no_isolation():
 
 def test_an_indicator_that_is_not_accepted_is_told_from_one_that_is_isolated():
     box = Box(station_of(indicator(0), indicator(1)))
-    box.controller.withhold(["S1"], ["S0"], is_store_sound=True)
+    box.controller.withhold(["S1"], ["S0"], sound_until_ms=math.inf)
     assert box.open(GREEN | GREEN << 3).permit() == Permit(0)
     assert (box.decision("S0").faults, box.decision("S1").faults) == ({Fault.NOT_ACCEPTED}, {Fault.ISOLATED})
 

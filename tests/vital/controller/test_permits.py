@@ -82,7 +82,7 @@ def test_no_indicator_gets_the_bar_unless_the_store_is_known_to_be_sound():
     box = Box(has_store=False).open()
     assert box.permit() == Permit(0)
     assert box.isolate().open().permit().bits == 1
-    box.controller.withhold((), is_store_sound=False)
+    box.controller.withhold((), sound_until_ms=-math.inf)
     assert (box.woken, box.permit()) == (["rack"], Permit(0))
 
 

@@ -351,12 +351,15 @@ def test_state_in_memory_gives_no_bar_on_an_installed_box_but_serves_a_trial(sit
     assert site.start().bars() == BOTH
 
 
-def test_a_disk_that_hangs_is_announced_after_three_seconds(site):
+def test_a_disk_that_hangs_is_announced_after_three_seconds_and_gives_no_bar_until_it_answers(site):
     service = site.start()
-    site.clock.ms += 2999
-    assert service.keeper.fault() is None
+    service.keeper.turn()
+    service.scan(2950)
+    site.clock.ms += 49
+    assert (service.keeper.fault(), service.lit()) == (None, BOTH)
     site.clock.ms += 1
-    assert (service.keeper.fault().code, service.fault()) == ("store_hung", None)
+    assert (service.keeper.fault().code, service.lit(), service.bars()) == ("store_hung", set(), set())
+    assert (service.fault(), service.bars()) == (None, BOTH)
     assert Keeper(service.store, service.controller, site.clock, print).fault() is None
 
 

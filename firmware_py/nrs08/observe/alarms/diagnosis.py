@@ -8,11 +8,11 @@ from nrs08.core.findings import FINDINGS
 from nrs08.core.negation import WITHHOLDING
 from nrs08.core.rows import OPEN
 from nrs08.core.values import NEVER
-from nrs08.model import VITAL_KEYS, Station
+from nrs08.model import Station
 from nrs08.observe.alarms.annunciator import Annunciator, Key
 from nrs08.observe.alarms.chatter import Chatter
 from nrs08.observe.alarms.kinds import Kind
-from nrs08.observe.alarms.red_pulses import RedPulses
+from nrs08.observe.alarms.red_pulses import BOUNCE_MS, RedPulses
 from nrs08.observe.alarms.station_view import IndicatorView, StationView
 from nrs08.observe.alarms.symptom import Patience
 from nrs08.observe.events import DeadManTripped, DeviceChanged, Event, Health, IndicatorChanged, PaceChanged
@@ -25,7 +25,6 @@ _SUPPLY = Patience(raise_ms=200, clear_ms=1000)  # longer than the changeover be
 _SLOW = Patience(raise_ms=1000, clear_ms=2000)  # longer than the load of a start
 _CHATTER = Patience(clear_ms=5000)  # the scan may fall in step with the ripple, and miss it for a while
 _FIRST_PULSE_MS = 350  # a link that starts waits this long for `alive` to change, and three scans
-_BOUNCE_MS = 30  # a contact bounces for less
 _TIMED_BY_THE_CORE = {
     fault: Kind(fault)
     for fault in (
@@ -149,7 +148,7 @@ class Diagnosis:
 
     def _own_faults(self, now_ms: float, indicator: IndicatorView, decision: Decision) -> None:
         spec = indicator.spec
-        for fault, kind in _TIMED_BY_THE_CORE.items():
+        for fault, kind in _TIMED_BY_THE_CORE.items() if decision.faults or self._annunciator.alarms else ():
             key = Key(kind, spec.name)
             self._annunciator.see(
                 now_ms, key, fault in decision.faults or self._stays(key, indicator), AT_ONCE
@@ -225,10 +224,8 @@ class Diagnosis:
         is_dead = device in self._dead if self._view.links[device].health is Health.UP else None
         self._annunciator.see(now_ms, Key(Kind.INPUTS_DEAD, device), is_dead, self._dead_for[device])
         for name, indicator in self._view.indicators.items():
-            is_vital = any(
-                p.device == device for key, p in indicator.spec.inputs.items() if key in VITAL_KEYS
-            )
-            if is_dead and is_vital and indicator.decision and indicator.decision.rmi:
+            has_bar = indicator.decision and indicator.decision.rmi
+            if is_dead and has_bar and device in indicator.spec.vital_devices:
                 self._blinked.add(name)
 
     def _may_be_stuck(self, name: str, e2: bool, with_red: bool) -> bool:
@@ -254,7 +251,7 @@ class Diagnosis:
                 self._annunciator.see(event.now_ms, Key(Kind.SUPPLY_LOST, name), is_lost, _SUPPLY)
         if event.point == station.alarm.silence:
             # The release silences, so a button that is stuck down cannot keep the bell quiet.
-            was_held = self._pressed_ms is not None and event.now_ms - self._pressed_ms >= _BOUNCE_MS
+            was_held = self._pressed_ms is not None and event.now_ms - self._pressed_ms >= BOUNCE_MS
             if was_held and event.level is False:
                 self._annunciator.silence()
             self._pressed_ms = event.now_ms if event.level else None

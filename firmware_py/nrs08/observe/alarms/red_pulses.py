@@ -5,7 +5,7 @@ import math
 from nrs08.core import Inputs, Timing
 from nrs08.core.values import NEVER
 
-_BOUNCE_MS = 30
+BOUNCE_MS = 30  # a contact bounces for less
 
 
 class RedPulses:
@@ -17,12 +17,12 @@ class RedPulses:
 
     def see(self, now_ms: float, inputs: Inputs) -> bool:
         """Whether it is now known that there has been one."""
-        if has_pulsed := now_ms - self._ended_ms >= _BOUNCE_MS:
+        if has_pulsed := now_ms - self._ended_ms >= BOUNCE_MS:
             self._ended_ms = math.inf
         if not (inputs.e1 or inputs.e2):  # a signal that closes puts its other lamps out
             self._pulse_began_ms = NEVER
         elif inputs.red and not self._is_red:
-            if now_ms - self._changed_ms >= _BOUNCE_MS:
+            if now_ms - self._changed_ms >= BOUNCE_MS:
                 self._pulse_began_ms = now_ms
             self._ended_ms = math.inf
         elif self._is_red and not inputs.red:

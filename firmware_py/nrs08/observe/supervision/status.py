@@ -46,7 +46,7 @@ def read_status(station: Station) -> dict[str, Any]:
         status["alarms"] = _explained(station, status["alarms"])
         if not 0 <= age_ms < FRESH_MS:
             return _bare_status(station, Service.FROZEN) | {"age_ms": age_ms, "alarms": status["alarms"]}
-        status = dict.fromkeys(("accepted", "backup")) | status  # a service of an earlier release has neither
+        status = dict.fromkeys(("accepted", "backup")) | status  # format 1 does not require them
         status["has_bell"] = station.alarm.bell is not None
         is_running = status["service"] == Service.RUNNING
         status |= {"ok": is_running and not status["alarms"], "age_ms": age_ms, "detail": ""}

@@ -1,7 +1,7 @@
 """Joins the store to the controller, in the one thread of this package that waits for a disk.
 
-While the store is at fault no indicator gets the bar; but a disk that hangs holds this thread, and is only
-announced. An order is answered once it is on the disk, and nothing that it ends gives a bar before then.
+Each sound look at the disk permits the bars until `HUNG_MS` later, so one that fails or hangs gives none.
+An order is answered once it is on the disk, and nothing that it ends gives a bar before then.
 A box that is not accepted gives no bar either, except to the indicators that commissioning is testing.
 """
 
@@ -12,6 +12,7 @@ from contextlib import suppress
 from nrs08.cause import Cause, because
 from nrs08.core import Fault
 from nrs08.core.negation import LATCHES
+from nrs08.core.values import NEVER
 from nrs08.vital.controller import Controller
 from nrs08.vital.events import IsolationChanged, Tell
 from nrs08.vital.host import Host
@@ -31,12 +32,12 @@ class Keeper:
         self._orders: deque[Order] = deque()
         self._test: Order | None = None  # the latest
         self._fault: Cause | None = None
-        self._turned_ms = host.now_ms()
+        self._looked_ms = host.now_ms()
         self._told: set[Entry] = set()  # latches to the controller, isolations to the observers
 
     def fault(self) -> Cause | None:
         """For another thread: why the disk may not hold what the store does."""
-        return because("store_hung") if self._host.now_ms() - self._turned_ms >= HUNG_MS else self._fault
+        return because("store_hung") if self._host.now_ms() - self._looked_ms >= HUNG_MS else self._fault
 
     def order(self, order: Order) -> None:
         """For another thread, which then watches for its `answer`."""
@@ -45,7 +46,7 @@ class Keeper:
 
     def run(self, is_over: Callable[[], bool]) -> None:
         while not is_over():
-            self.waker.wait(self._turned_ms + PERIOD_MS)
+            self.waker.wait(self._looked_ms + PERIOD_MS)
             self.turn()
         self.turn()
 
@@ -55,7 +56,6 @@ class Keeper:
             if self._host.now_ms() < order.until_ms:
                 order.answer = self._attempt(order)
         self._attempt(None)
-        self._turned_ms = self._host.now_ms()
 
     def _attempt(self, order: Order | None) -> Answer:
         try:
@@ -134,7 +134,9 @@ class Keeper:
         self.acceptance, test = self._store.acceptance(), self._test
         tested = test.targets if test and self._host.now_ms() < test.until_ms else ()
         unaccepted = () if self.acceptance.is_given else self._store.marks.keys() - tested
-        self._controller.withhold(isolated, unaccepted, is_store_sound=self._fault is None)
+        self._looked_ms = self._host.now_ms()
+        until_ms = NEVER if self._fault else self._looked_ms + HUNG_MS
+        self._controller.withhold(isolated, unaccepted, sound_until_ms=until_ms)
 
     def _tell_isolations(self, isolated: set[str]) -> None:
         """One that has been restored is kept only until it is told."""
