@@ -78,6 +78,7 @@ class Profile:
     file: str = ""  # of the user's own, as the station file names it
     source: str = ""
     note: str = ""  # what the installer must do by hand; `check` repeats it
+    driver: Driver = Driver.TCP  # the usual one, which `init` writes
     input_address: int = 0
     coil_address: int = 0
     read_back_address: int = 0

@@ -11,8 +11,8 @@ from openpyxl.styles import Font
 
 from nrs08.cli import main
 from nrs08.sim import Simulation
-from nrs08.station import load_station, parse_station
-from nrs08.station.starter import DRIVERS, starter
+from nrs08.station import load_station
+from nrs08.station.starter import DRIVERS
 
 LIST = "Apeadero de Peñalén;;\r\n;;\r\nSeñal;Vía;Notas\r\nS1/2;2;andén\r\nS2/II;II;\r\n;;\r\n"
 
@@ -55,13 +55,9 @@ def test_a_list_from_a_spanish_excel_gives_a_station_that_works(init, driver):
     station = init(LIST.encode("cp1252"), "--driver", driver)
     assert (station.name, names(station), station.warnings) == ("Apeadero de Peñalén", ["S1/2", "S2/II"], ())
     assert "# vía: 2; notas: andén\n[[indicator]]" in station.text
-    example = parse_station(starter(driver)).indicators[0]
-    assert station.indicators[0].inputs.keys() == example.inputs.keys(), (
-        "keep INDICATOR_KEYS like the starter"
-    )
     cards = [{point.number // 8 for point in each.outputs.values()} for each in station.indicators]
     assert driver != "tcp" or cards == [{0, 1}, {0, 1}]
-    assert len(station.devices[example.bar_output.device].alive) == (1 if driver == "gpio" else 2)
+    assert len(station.devices[station.alarm.healthy.device].alive) == (1 if driver == "gpio" else 2)
     sim = Simulation(station)
     sim.set_inputs("S2/II", e1=True, rcr_back=True)
     sim.advance(300)
@@ -140,7 +136,7 @@ def test_a_sheet_must_be_chosen_among_several(init):
         ("Señal\nS1\nRevisado el lunes por la tarde\n", (), "does not look like a name"),
         ("Señal;Modo\nS1;doble\n", (), "is not a mode"),
         ("Señal;Amarillo\nS1;quizá\n", (), "yellow lamp"),
-        ("\n".join(f"S{n}" for n in range(9)), ("--driver", "gpio"), "has points for only the first"),
+        ("\n".join(f"S{n}" for n in range(9)), ("--driver", "gpio"), "S2: the I/O has no points left"),
         ("Señal;Destellador\n" + "".join(f"S{n};F\n" for n in range(13)), (), "feeds 13 indicators"),
         (b"\xd0\xcf\x11\xe0 an old xls", (), "save it as xlsx or as CSV"),
         (xlsx(a=[["Señal"]])[:-99], (), "is damaged"),

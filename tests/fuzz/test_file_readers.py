@@ -10,10 +10,9 @@ from hypothesis import strategies as st
 from nrs08.files.problems import BadInput
 from nrs08.station import load_station, parse_station
 from nrs08.station.explain import explain
-from nrs08.station.from_list import station_for
 from nrs08.station.profile import load_profile, shipped_profiles
 from nrs08.station.signal_list import read_signal_list
-from nrs08.station.starter import DRIVERS, starter
+from nrs08.station.starter import DRIVERS, module_named, starter, station_for
 from nrs08.trace import read_trace
 from nrs08_hil.attach.bench_file import load_bench
 from nrs08_hil.scenario.reader import load_scenarios
@@ -71,7 +70,7 @@ READERS = {
     ),
     "profile.toml": (read_profile, texts(*shipped_profiles().values())),
     "signals.csv": (
-        lambda path: parse_station(station_for(read_signal_list(path), "tcp", path.name)),
+        lambda path: parse_station(station_for(read_signal_list(path), module_named("tcp"))),
         ["Title\nSeñal,Indicadora,Modo,Destellador,Amarillo,Vía\nS1/1,a,directo,F,no,1\nS1/1,b,,,,2\n"],
     ),
     "trace.csv": (read_trace, [TRACE]),

@@ -4,7 +4,6 @@ import ast
 import io
 import re
 import sys
-from itertools import product
 from pathlib import Path
 
 from babel.messages import Catalog
@@ -14,7 +13,6 @@ from babel.messages.pofile import read_po, write_po
 
 from nrs08.files.words import COMPILED
 from nrs08.observe.alarms.kinds import WRONG_SIDE, Kind, wording
-from nrs08.station import starter
 from nrs08.station.profile import load_profile, shipped_profiles
 
 PROJECT = Path(__file__).parents[2]
@@ -76,8 +74,6 @@ def phrases_in_use():
             found.update((context, english) for _line, english, _comments, context in messages)
     for path in shipped_profiles().values():
         found.add((None, load_profile(path).note))
-    for driver, box in product(starter.DRIVERS, starter.BOXES):
-        found.update((None, comment) for comment in starter.PROSE.findall(starter.template(driver, box)))
     installer = (PROJECT / "deploy/install.sh").read_text("utf-8")
     found.update((None, phrase) for phrase in re.findall(r'\b(?:tell|fail [^"\n]+) "([^"$]+)"', installer))
     return found - {(None, "")}

@@ -69,10 +69,14 @@ class Document:
         self._lines = _index_lines(lines)
         self.root = Table(self, values, (), "")
 
-    def where(self, place: Place) -> str:
+    def line(self, place: Place) -> int:
+        """That of the key, or else of the nearest table around it; or 0."""
         while place and place not in self._lines:
             place = place[:-1]
-        return f"{self.name}:{self._lines[place]}" if place else self.name
+        return self._lines[place] if place else 0
+
+    def where(self, place: Place) -> str:
+        return f"{self.name}:{line}" if (line := self.line(place)) else self.name
 
     def add(self, found: Problem) -> None:
         """Reading ends where no more problems would be shown, as wording each takes time."""
@@ -305,7 +309,7 @@ def _syntax_problem(name: str, lines: list[str], error: Exception) -> Problem:
 
 
 def _index_lines(lines: list[str]) -> dict[Place, int]:
-    """The line of each table and key. It serves messages only, so it need not know all of TOML."""
+    """The line of each table and key. It need not know all of TOML, since no value is read by it."""
     index: dict[Place, int] = {}
     counts: dict[Place, int] = {}
     table: Place = ()

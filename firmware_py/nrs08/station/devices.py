@@ -152,6 +152,10 @@ def _fits(point: Point, device: DeviceSpec, table: Table, key: str, output: bool
             if last >= 0
             else _("use another device")
         )
+        if count:
+            fix = _("{fix}; or let nrs08 init --module spread the points over several modules").format(
+                fix=fix
+            )
         table.complain(key, _("{point} does not exist").format(point=point), fix)
     elif point.number in (profile.output_side if output else profile.input_side).holes:
         table.complain(

@@ -1,140 +1,117 @@
-"""Writes a whole station file for a list of signals: the starter's device, with points and flashers."""
+"""What the rows of a list of signals add to a station: each new indicator's keys, and its flasher."""
 
 import itertools
-import re
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple, cast
-
-import tomli_w
+from typing import cast
 
 from nrs08.core import Mode
-from nrs08.files.problems import BadInput, Problem, printable
+from nrs08.files.problems import BadInput, Problem, quoted
 from nrs08.files.toml import fold
 from nrs08.files.words import _
-from nrs08.model import ASPECT_WATTS, FLASHER_INDICATORS, FLASHER_WATTS, Driver, Point, Station
-from nrs08.station.reader import BOXES, parse_station
-from nrs08.station.signal_list import Listed, SignalList
-from nrs08.station.starter import starter
+from nrs08.model import ASPECT_WATTS, FLASHER_INDICATORS, FLASHER_WATTS, IndicatorSpec, Point, Station
+from nrs08.station.points import Keys, Points
+from nrs08.station.rules import SIGNAL_KEYS
+from nrs08.station.signal_list import Listed
 
-
-class Key(NamedTuple):
-    name: str
-    is_output: bool = False
-    of_signal: bool = False  # the indicators of one exit signal share the point
-    modes: tuple[Mode, ...] = tuple(Mode)
-
-
-# The points that each indicator is given, in order.
-INDICATOR_KEYS = (
-    Key("e1", of_signal=True),
-    Key("e2", of_signal=True),
-    Key("white", of_signal=True),
-    Key("rcr_back", of_signal=True),
-    Key("rcr", of_signal=True),
-    Key("rsa_back", of_signal=True),
-    Key("rmi_back"),
-    Key("lit"),
-    Key("rmi", is_output=True, modes=(Mode.UNIVERSAL, Mode.SINGLE)),
-    Key("bar", is_output=True, modes=(Mode.DIRECT,)),
-    Key("rpb", is_output=True),
-    Key("flashing", is_output=True, modes=(Mode.DIRECT,)),
-)
+_INPUTS = ("e1", "e2", "rcr_back", "rmi_back", "rcr", "rsa_back", "lit", "white")  # in the order of points
 _NOT_IN_THE_NORM = ("rcr", "rsa_back", "rmi_back", "lit", "rpb")
-_CARD = 8  # points, which may all fail together. So each card of inputs ends in an `alive`
-
-# Pins 0 to 3 belong to the board. Those up to 8 are pulled up while it boots, so they drive nothing.
-_INPUT_PINS, _OUTPUT_PINS = range(4, 28), range(27, 8, -1)
-_MOST_POINTS = 4096
-_LONGEST_REMARK = 200
+_LAMPS = {"e2", "white"}
 
 
-def station_for(signals: SignalList, driver: str, list_name: str, box: str = BOXES[0]) -> str:
-    text = starter(driver, box)
-    points = _FreePoints(parse_station(text))
-    head = re.split(r"(?m)^(?:#.*\n)*\[\[indicator\]\]", text)[0]
-    if signals.title:
-        head = re.sub(
-            r"(?m)^name = .*\n", lambda _found: tomli_w.dumps({"name": signals.title}), head, count=1
-        )
-    flashers = _flashers(signals.indicators)
-    tables = [tomli_w.dumps({"flasher": {name: {}}}) for name in dict.fromkeys(filter(None, flashers))]
-    given: dict[tuple[str, str], str] = {}
-    for count, (listed, flasher) in enumerate(zip(signals.indicators, flashers, strict=True)):
-        keys = {"signal": listed.signal}
-        keys |= {"name": listed.name} if listed.name != listed.signal else {}
-        keys |= {"mode": listed.mode.value} if listed.mode is not Mode.UNIVERSAL else {}
-        keys |= {"flasher": flasher} if flasher else {}
-        for key in (key for key in INDICATOR_KEYS if box != "norm" or key.name not in _NOT_IN_THE_NORM):
-            if listed.mode in key.modes and (key.name not in ("e2", "white") or key.name in listed.lamps):
-                use = fold(listed.signal if key.of_signal else listed.name), key.name
-                point = given.get(use) or points.take(key)
-                if point is None:
-                    raise BadInput(
-                        Problem(
-                            list_name,
-                            _("--driver {driver} has points for only the first {count} indicators").format(
-                                driver=driver, count=count
-                            ),
-                            _("choose another --driver, or split the list"),
-                        )
-                    )
-                keys[key.name] = given[use] = point
-        remark = f"# {printable(listed.remarks)[:_LONGEST_REMARK]}\n" if listed.remarks else ""
-        tables.append(f"{remark}[[indicator]]\n{tomli_w.dumps(keys | listed.figures)}")
-    if len(points.alive) > 1:
-        head = re.sub(r"(?m)^alive = .*\n", tomli_w.dumps({"alive": points.alive}), head)
-    return head + "\n".join(tables)
+def new_rows(rows: Sequence[Listed], old: Station) -> list[Listed]:
+    """Those that `old` lacks. Refuses one that may be an old indicator under another name."""
+    listed, built = {fold(row.name) for row in rows}, {fold(spec.name) for spec in old.indicators}
+    new = [row for row in rows if fold(row.name) not in built]
+    unlisted = {fold(spec.signal): spec.name for spec in old.indicators if fold(spec.name) not in listed}
+    for row in (row for row in new if fold(row.signal) in unlisted):
+        names = {"old": quoted(unlisted[fold(row.signal)]), "new": quoted(row.name)}
+        cause = _("{old} has no row in the list, and {new} may be another name for it").format(**names)
+        fix = _('give {old} its row, with that name in a column "Indicator"').format(**names)
+        raise BadInput(Problem(old.path.name, cause, fix))
+    return new
 
 
-class _FreePoints:
-    """Those of the starter's device that its other tables, such as the heartbeat, leave free."""
-
-    def __init__(self, example: Station) -> None:
-        device = example.devices[example.indicators[0].bar_output.device]
-        names = {indicator.name for indicator in example.indicators}
-        self._taken = {use.point for use in example.uses() if use.owner not in names}
-        inputs, outputs = (
-            ("di", range(device.profile.inputs or _MOST_POINTS)),
-            ("do", range(device.profile.outputs or _MOST_POINTS)),
-        )
-        if device.driver is Driver.GPIO:
-            inputs, outputs = ("gpio", _INPUT_PINS), ("gpio", _OUTPUT_PINS)
-        self.alive = list(map(str, device.alive))
-        self._inputs, self._outputs = (self._free(device.name, *each) for each in (inputs, outputs))
-        self._rpbs = self._outputs
-        if self.alive and device.driver is not Driver.GPIO:  # RMI shares no card with RPB or `healthy`
-            cards = ([number for number in outputs[1] if number // _CARD % 2 == odd] for odd in (0, 1))
-            self._outputs, self._rpbs = (self._free(device.name, "do", numbers) for numbers in cards)
-
-    def take(self, key: Key) -> str | None:
-        return next(
-            self._rpbs if key.name == "rpb" else self._outputs if key.is_output else self._inputs, None
-        )
-
-    def _free(self, device: str, kind: str, numbers: Sequence[int]) -> Iterator[str]:
-        for point in (Point(device, kind, number) for number in numbers):
-            last = point._replace(number=point.number // _CARD * _CARD + _CARD - 1)
-            if self.alive and kind == "di" and last not in self._taken:
-                self._taken.add(last)
-                self.alive.append(str(last))
-            if point not in self._taken:
-                self._taken.add(point)
-                yield str(point)
-
-
-def _flashers(indicators: Sequence[Listed]) -> list[str]:
-    """Each indicator's. Those for which the list names none fill new flashers, in order."""
-    named = {fold(listed.flasher): listed.flasher for listed in reversed(indicators)}
-    new = (str(number) for number in itertools.count(1) if str(number) not in named)
-    names: list[str] = []
-    filling, loads = "", [0.0] * FLASHER_INDICATORS
-    for each in indicators:
-        if each.mode is Mode.SINGLE or each.flasher or "flash_ms" in each.figures:
-            names.append("" if each.mode is Mode.SINGLE else named[fold(each.flasher)])
+def differences(rows: Sequence[Listed], old: Station) -> Iterator[str]:
+    """A sentence for each old indicator that is not as the list has it."""
+    by_name = {fold(row.name): row for row in rows}
+    for spec in old.indicators:
+        if not (row := by_name.get(fold(spec.name))):
+            yield _("{name} is not in the list. It is kept.").format(name=spec.name)
             continue
-        watts = cast("float", each.figures.get("watts", ASPECT_WATTS))
-        if len(loads) == FLASHER_INDICATORS or sum(loads) + watts > FLASHER_WATTS:
-            filling, loads = next(new), []
-        loads.append(watts)
-        names.append(filling)
-    return names
+        has = vars(spec) | _lamp_figures(spec) | {"spare_cores": list(spec.spare_cores or ())}
+        keys = [key for key, value in row.figures.items() if has.get(key) != value]
+        named = {"signal": row.signal, "mode": row.mode, "flasher": row.flasher}
+        keys += [key for key, value in named.items() if value and fold(value) != fold(has[key] or "")]
+        keys += sorted(row.lamps ^ (_LAMPS & spec.inputs.keys()))
+        if keys:
+            said = _("{name} is kept as it was, though its row differs in {keys}.")
+            yield said.format(name=spec.name, keys=", ".join(keys))
+
+
+def changed(old: Station, new: Station) -> list[str]:
+    """What `new` does not keep. A relative path, say, means something else in another folder."""
+    names = [spec.name for spec, now in zip(old.indicators, new.indicators, strict=False) if spec != now]
+    for name, spec in old.devices.items():
+        if (spec.profile, spec.serial_port) != (new.devices[name].profile, new.devices[name].serial_port):
+            names.append(f"[io.{name}]")
+    places = {"state_dir": "state_dir", "backup_folder": "[backup]", "parts": "[parts]"}
+    return names + [key for field, key in places.items() if getattr(old, field) != getattr(new, field)]
+
+
+def indicator_keys(
+    rows: Sequence[Listed], old: Station | None, points: Points, *, norm: bool
+) -> Iterator[Keys]:
+    """The indicators of one exit signal share its inputs. One that is built keeps its circuit."""
+    built = {fold(spec.signal): spec for spec in old.indicators} if old else {}
+    signals: dict[str, dict[str, Point]] = {signal: dict(spec.inputs) for signal, spec in built.items()}
+    for row in rows:
+        sibling, known = built.get(fold(row.signal)), signals.get(fold(row.signal), {})
+        absent = {*_LAMPS - row.lamps, *(SIGNAL_KEYS if known else ()), *(_NOT_IN_THE_NORM if norm else ())}
+        absent |= {"rpb"} if sibling and not sibling.has_rpb else set()
+        own = points.inputs([key for key in _INPUTS if key not in absent])
+        inputs = {key: known[key] for key in SIGNAL_KEYS if key in known} | own
+        signals[fold(row.signal)] = inputs
+        keys = ("bar", "rpb", "flashing") if row.mode is Mode.DIRECT else ("rmi", "rpb")
+        outputs = points.outputs([key for key in keys if key not in absent], inputs["e1"].device)
+        yield (
+            {"signal": row.signal}
+            | ({"name": row.name} if row.name != row.signal else {})
+            | ({"mode": row.mode.value} if row.mode is not Mode.UNIVERSAL else {})
+            | {key: str(point) for key, point in (inputs | outputs).items()}
+            | row.figures
+            | (_lamp_figures(sibling) if sibling else {})
+        )
+
+
+def _lamp_figures(spec: IndicatorSpec) -> Keys:
+    return {f"signal_{key}": value for key, value in vars(spec.signal_lamp).items() if value}
+
+
+def flashers(rows: Sequence[Listed], old: Station | None) -> list[str | None]:
+    """Each row's. One that names none takes the first with room, of the station's own or of new ones."""
+    specs, limits = (old.indicators, old.flashers) if old else ((), {})
+    names = {fold(name): name for name in (*(row.flasher for row in reversed(rows)), *limits)}
+    loads: dict[str | None, list[float]] = {name: [] for name in limits}
+    for spec in (spec for spec in specs if spec.needs_flasher):
+        loads.setdefault(spec.flasher, []).append(spec.watts)
+    watts = [cast("float", row.figures.get("watts", ASPECT_WATTS)) for row in rows]
+    for row, load in zip(rows, watts, strict=True):
+        loads.get(names[fold(row.flasher)], []).append(load)
+    new = (str(number) for number in itertools.count(1) if str(number) not in names)
+
+    def with_room(load: float) -> str | None:
+        for name, fed in loads.items():
+            most = limits[name].watts if name in limits else FLASHER_WATTS
+            if len(fed) < FLASHER_INDICATORS and sum(fed) + load <= most:
+                break
+        else:
+            name = next(new)
+        loads.setdefault(name, []).append(load)
+        return name
+
+    return [
+        None
+        if row.mode is Mode.SINGLE
+        else names[fold(row.flasher)] or (None if "flash_ms" in row.figures else with_room(load))
+        for row, load in zip(rows, watts, strict=True)
+    ]

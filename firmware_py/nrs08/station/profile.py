@@ -7,7 +7,7 @@ from pathlib import Path
 from nrs08.files.text import read_text
 from nrs08.files.toml import Document, Table, fold
 from nrs08.files.words import _
-from nrs08.model import CoilSetting, DeadMan, Profile, Setting, Side
+from nrs08.model import CoilSetting, DeadMan, Driver, Profile, Setting, Side
 from nrs08.vital.link.cycle import MOST_LAG_MS
 
 LAST_ADDRESS = 0xFFFF
@@ -41,6 +41,7 @@ def _parse(text: str, path: Path) -> Profile:
         name=path.stem if path.parent == _SHIPPED else path.name,
         source=table.text("source", ""),
         note=table.text("note", ""),
+        driver=Driver(table.choice("driver", (Driver.TCP, Driver.RTU), Driver.TCP)),
         input_address=table.integer("input_address", 0, 0, LAST_ADDRESS),
         coil_address=coil_address,
         read_back_address=table.integer("read_back_address", coil_address, 0, LAST_ADDRESS),

@@ -30,8 +30,8 @@ _PULLED_UP_AT_BOOT = range(9)
 _LIT_SPARE_MS = 200  # for its sensor to act, and for a flash to count
 _FIXED_PULL_UP = (2, 3)
 
-_SIGNAL_KEYS = ("e1", "e2", "rcr", "rcr_back", "white", "rsa_back")  # indicators of one signal share these
-_VITAL_SIGNAL_KEYS = tuple(key for key in _SIGNAL_KEYS if key != "white")
+SIGNAL_KEYS = ("e1", "e2", "rcr", "rcr_back", "white", "rsa_back")  # indicators of one signal share these
+_VITAL_SIGNAL_KEYS = tuple(key for key in SIGNAL_KEYS if key != "white")
 
 
 @dataclass(frozen=True)
@@ -185,7 +185,7 @@ def _check_points(station: Station, tables: Tables) -> None:
             other_key=other_key,
             title=other.title,
         )
-        if key != other_key or key not in (*_SIGNAL_KEYS, "heartbeat", "kw_back", "sense"):
+        if key != other_key or key not in (*SIGNAL_KEYS, "heartbeat", "kw_back", "sense"):
             table.complain(
                 key,
                 cause,

@@ -1,143 +1,90 @@
-"""The commented station file that `nrs08 init` writes."""
+"""The station files that `nrs08 init` writes: a new one, or an old one with more indicators."""
 
-import re
+from pathlib import Path
 
-from nrs08.core import Timing
+from nrs08.core import Mode
+from nrs08.files.problems import BadInput, Problem, printable, quoted, suggest
+from nrs08.files.toml import Document, fold
 from nrs08.files.words import _
-from nrs08.station.profile import shipped_profiles
+from nrs08.model import Driver, Profile, Station
+from nrs08.station.from_list import flashers, indicator_keys, new_rows
+from nrs08.station.points import Keys, Module, NoRoom, Points
+from nrs08.station.profile import load_profile, shipped_profiles
 from nrs08.station.reader import BOXES
+from nrs08.station.signal_list import Listed, SignalList
+from nrs08.station.starter_text import Text
 
-# The words of a comment, each a phrase of the catalogue. A key that is commented out is not one.
-PROSE = re.compile(r"(?m)(?<=# )(?!\w+ = |\{)[^#\n]+$")
-_MODBUS_DEAD_MAN = """\
-unit = 1
-# The profile gives the dead-man, which drops the outputs when the controller or the link dies. One of:
-# {profiles}.
-profile = "wago-750"        # name your module's, then test it with: nrs08 qualify
-# A module with no profile takes one of these in its place:
-# watchdog_register = N     # only from its manual: a holding register that takes the timeout in ms
-# heartbeat = "rack:do15"   # a transistor output that feeds a watchdog relay
-"""
-_KEYS = (
-    "e1",
-    "e2",
-    "rcr_back",
-    "rmi_back",
-    "rcr",
-    "rsa_back",
-    "lit",
-    "alive",
-    "rmi",
-    "rpb",
-    "healthy",
-    "lamp",
-)
-_RACK = (*(f"rack:di{number}" for number in range(8)), *(f"rack:do{number}" for number in (0, 8, 9, 5)))
-DRIVERS = {
-    "gpio": (
-        """\
-[io.pi]
-driver = "gpio"
-heartbeat = "pi:gpio26"     # the dead-man: a square wave that holds the watchdog relay up
-kw_back = "pi:gpio16"       # that relay's back contact, which shows that it still releases
-# inputs_active_low = true  # for inputs that pull the pin to ground when on
-""",
-        tuple(f"pi:gpio{number}" for number in (17, 27, 22, 24, 5, 6, 12, 13, 23, 18, 25, 21)),
-    ),
-    "tcp": (
-        """\
-[io.rack]
-driver = "modbus-tcp"
-host = "127.0.0.1"          # the module's address
-port = 5020                 # 502 on most modules
-"""
-        + _MODBUS_DEAD_MAN,
-        _RACK,
-    ),
-    "rtu": (
-        """\
-[io.rack]
-driver = "modbus-rtu"
-port = "/dev/rs485"         # the installer's name for the adapter; or its path in /dev/serial/by-id/
-baud = 115200               # set the module to match; nrs08 find-module tells what it has now
-parity = "N"
-"""
-        + _MODBUS_DEAD_MAN,
-        _RACK,
-    ),
-}
-# What each box adds to the station's table, the device's, the alarm's and the indicator's.
-_TWO_CHANNELS = (
-    "",
-    """\
-# A timer keeps this input pulsing. While it stands still, no input of this device is believed.
-{alive}
-""",
-    """\
-# Lit while there is an alarm, so that it shows even if healthy is stuck on.
-{lamp}
-""",
-    """\
-# The red lamp's voltage, sensed twice: on = no red, so that a broken wire reads as red; and on = red.
-{rcr_back}
-{rcr}
-# The back contact of RSA, the timer that senses an open signal without the controller.
-{rsa_back}
-# The two relays that must both be up to light the bar, and their back contacts, which show a weld.
-# Give them outputs on different cards if you can, since a card may fail as a whole.
-{rmi}
-{rpb}
-{rmi_back}
-# Current in the indicator's lamps, so that a dark indicator raises an alarm.
-{lit}
-""",
-)
-_NORM = (
-    'box = "norm"                # only the two relays of the norm; nrs08 check says what that gives up\n',
-    "",
-    "",
-    """\
-# The back contact of RCR: on = no red, so that a broken wire reads as red.
-{rcr_back}
-# The relay that lights the bar.
-{rmi}
-""",
-)
+DRIVERS = {"gpio": Driver.GPIO, "tcp": Driver.TCP, "rtu": Driver.RTU}
+EXAMPLE = SignalList("", [Listed("S1/3", "S1/3", Mode.UNIVERSAL, "", {"e2"}, {}, "")], [])
+_STICK = "/mnt/nrs08-backup"
+_LONGEST_REMARK = 200
+# What a new module does not take over from an old one of its kind.
+_OF_ONE_MODULE = ("host", "port", "unit", "direction", "alive", "heartbeat", "kw_back", "dead_man")
 
 
 def starter(driver: str, box: str = BOXES[0]) -> str:
-    text = PROSE.sub(lambda comment: _(comment[0]), template(driver, box))
-    return text.format(name=_("My station"), profiles=", ".join(shipped_profiles()))
+    return station_for(EXAMPLE, module_named(driver), box)
 
 
-def template(driver: str, box: str = BOXES[0]) -> str:
-    device, points = DRIVERS[driver]
-    line = {key: f'{key} = "{point}"' for key, point in zip(_KEYS, points, strict=True)}
-    timing = Timing()
-    head, alive, lamp, relays = (part.format(**line) for part in (_NORM if box == "norm" else _TWO_CHANNELS))
-    return f"""\
-# An NRS 08 station. After each change, run: nrs08 check FILE
+def module_named(driver: str | None, name: str | None = None, folder: Path = Path()) -> Module:
+    """`name` is a shipped profile's, or the path of one from `folder`."""
+    if driver == "gpio":
+        if name:
+            raise BadInput(Problem("--module", _("has no meaning with --driver gpio"), _("leave it out")))
+        return Module({"driver": Driver.GPIO.value}, Profile(name="generic"))
+    name, shipped = name or "wago-750", shipped_profiles()
+    if fold(name) not in shipped and not fold(name).endswith(".toml"):
+        fix = _("{fix}; a profile of your own is a file ending in .toml").format(fix=suggest(name, shipped))
+        raise BadInput(Problem("--module", _("{value} is not known").format(value=quoted(name)), fix))
+    profile = load_profile(shipped.get(fold(name), folder / name))
+    chosen = DRIVERS[driver] if driver else profile.driver
+    serial = {"baud": 115200, "parity": "N"} if chosen is Driver.RTU else {}
+    return Module({"driver": chosen.value, "profile": name, **serial}, profile)
 
-[station]
-name = "{{name}}"
-{head}
-# The norm gives no times. These defaults suit 45 to 80 flashes a minute.
-[timing]
-# scan_ms = {timing.scan_ms}
-# confirm_ms = {timing.confirm_ms}          # a shorter pulse of current is a lamp test, not an opening
-# hold_ms = {timing.hold_ms}            # keeps the bar steady while the exit signal flashes
-# stale_ms = {timing.stale_ms}            # with no valid inputs for this long, the bar drops
-# watchdog_ms = {timing.watchdog_ms}         # the dead-man's time
 
-{device}{alive}
-[alarm]
-# On while the service runs with no alarm, so that a dead box announces itself.
-{line["healthy"]}
-{lamp}
-# One table for each indicator. `nrs08-wiring` draws the relays and sensors behind these keys.
-[[indicator]]
-signal = "S1/3"
-# Current in the green lamp, and in the yellow one (leave e2 out if there is none).
-{line["e1"]}
-{line["e2"]}
-{relays}"""
+def module_of(old: Station) -> Module:
+    """That of its last indicator. What was measured on one module says nothing of the next."""
+    spec = old.devices[old.indicators[-1].bar_output.device]
+    measured = ("dead_man_seen_ms", "inputs_active_low" if spec.profile.inputs_active_low is None else "")
+    table = Document(old.text, "").root.named_tables("io")[spec.name]
+    keys = {key: table.raw(key) for key in table if key not in (*_OF_ONE_MODULE, *measured)}
+    return Module(keys | {"driver": spec.driver.value}, spec.profile)
+
+
+def station_for(signals: SignalList, module: Module, box: str = BOXES[0], old: Station | None = None) -> str:
+    """The caller checks the result."""
+    rows = new_rows(signals.indicators, old) if old else signals.indicators
+    is_norm = old.is_norm_box if old else box == "norm"
+    points = Points(module, old, alive=not is_norm)
+    indicators: list[Keys] = []
+    alarm: Keys = {}
+    try:
+        for keys in indicator_keys(rows, old, points, norm=is_norm):
+            if not old and len(indicators) == min(1, len(rows) - 1):  # there may now be two modules for it
+                alarm = points.alarm(["healthy"] if is_norm else ["healthy", "lamp"])
+            indicators.append(keys)
+    except NoRoom:
+        cause, fix = _("the I/O has no points left for it"), _("give a --module with more, or split the list")
+        raise BadInput(Problem(rows[len(indicators)].name, cause, fix)) from None
+
+    text = Text(old.text if old else "")
+    if not old:
+        text.begin({"name": signals.title or _("My station")} | ({"box": box} if is_norm else {}))
+        text.add("[backup]", {"folder": _STICK})
+    elif "name" not in Document(old.text, "").root.table("station"):  # it was named after its file
+        text.put(("station",), "name", old.name)
+    for name, keys in points.added.items():
+        if old and name in old.devices:
+            for key, value in keys.items():
+                text.put(("io", name), key, value)
+        else:
+            text.add_named("io", name, keys)
+    if alarm:
+        text.add("[alarm]", {key: str(point) for key, point in alarm.items()})
+    fed_by = [None] if signals is EXAMPLE else flashers(rows, old)
+    for name in dict.fromkeys(name for name in fed_by if name and not (old and name in old.flashers)):
+        text.add_named("flasher", name, {})
+    for row, keys, flasher in zip(rows, indicators, fed_by, strict=True):
+        remark = printable(row.remarks)[:_LONGEST_REMARK]
+        text.add("[[indicator]]", keys | ({"flasher": flasher} if flasher else {}), remark)
+    return text.text

@@ -169,19 +169,26 @@ def test_nor_is_another_partition_of_the_card(tmp_path, monkeypatch):
     )
 
 
-def test_a_backup_that_hangs_or_never_starts_is_a_fault_once_it_has_long_been_due(pi, clock):
+def test_a_backup_that_hangs_or_never_starts_is_a_fault_once_it_has_long_been_due(pi, clock, monkeypatch):
     def after(seconds):
         clock.passed_s += seconds
         watch.look()
         return watch.fault and watch.fault.code
 
-    tick(pi)
+    monkeypatch.setenv("STATE_DIRECTORY", str(pi.state))
+    assert (main(["accept", str(pi.path), "--by", "ana"]), tick(pi)) == (0, 0)
     watch = BackupWatch(pi.station)
     assert (after(0), after(PATIENCE_S + 60)) == (None, None)
     pi.withhold("green_red", "S2")
     assert (after(60), after(PATIENCE_S - 1), after(1)) == (None, None, "backup_overdue")
     tick(pi)
     assert (after(1), after(PERIOD_S), after(PATIENCE_S)) == (None, None, "backup_overdue")
+
+
+def test_on_a_bench_no_timer_makes_backups_so_none_is_overdue(pi, clock):
+    (watch := BackupWatch(pi.station)).look()
+    clock.passed_s += 2 * PATIENCE_S
+    assert (watch.look(), watch.fault) == (None, None)
 
 
 def test_a_spare_leaves_the_folder_alone_until_it_is_accepted(pi, stick, clock, monkeypatch):

@@ -89,7 +89,8 @@ class BackupWatch:
             with suppress(StoreFault):  # which has its own alarm
                 store = read_store(self._station)
                 self._is_due = store.acceptance().is_given and self._last.is_behind(store)
-        is_overdue = self._is_due and now_s - self._due_s >= PATIENCE_S
+        has_timer = self._station.is_installed  # on a bench, nothing starts a backup
+        is_overdue = has_timer and self._is_due and now_s - self._due_s >= PATIENCE_S
         overdue = because("backup_overdue", minutes=PATIENCE_S // 60) if is_overdue else None
         self.fault = self._last.fault or overdue
 
