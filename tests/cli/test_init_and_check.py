@@ -3,6 +3,7 @@ from pathlib import Path
 import pytest
 
 from nrs08.cli import main
+from nrs08.station.starter import starter
 from tests.stations import indicator, station
 
 
@@ -45,3 +46,8 @@ def test_a_file_weaker_than_the_starter_passes_with_a_warning_for_each_thing_it_
     warnings = [line for line in capsys.readouterr().out.splitlines() if line.startswith("warning: ")]
     keys = ("rsa_back", "rmi_back", "rcr_back", "flashing_lit", "kw_back", "healthy")
     assert all(key in line for key, line in zip(keys, warnings, strict=True))
+
+
+def test_an_alive_that_is_a_huge_number_is_refused(tmp_path, capsys):
+    (tmp_path / "s.toml").write_text(starter("tcp").replace('"rack:di7"', "0x" + "f" * 5000))
+    assert (main(["check", str(tmp_path / "s.toml")]), "not a point" in capsys.readouterr().err) == (2, True)

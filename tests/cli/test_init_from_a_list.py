@@ -239,6 +239,14 @@ def test_a_flasher_is_filled_only_as_far_as_its_watts(init):
         ("Señal;Amarillo\nS1;x\nS2;", "where other rows have a tick (cell B3)"),
         ("Señal;Modo\nLado norte;\nS1;", "may be a heading (cell A2)"),
         ("Señal\nVía 1\nS1/1", "may be a heading"),
+        ("Señal;Vía\nS1;1;Un aspecto", "may bear on the box (cell C1)"),
+        ("Señal;Cantidad\nS1;2", "may bear on the box"),
+        ("Señal;Nº de indicadoras\nS1;2", "may bear on the box"),
+        ("Señal;Tipo\nS1 y S3;simple", "does not look like a name (cell A2)"),
+        ("Señal;Destellador\nS1;Sí\nS2;No", "does not look like a name (cell B2)"),
+        ("Señal;Indicadora\nS1;x\nS2;-", "where other rows have a tick (cell B3)"),
+        ("Señal;Indicadora\nS1;Sí\nS2;", "where other rows have a tick (cell B3)"),
+        ("Señal;Amarillo;Blanco\nS1;sí;no\nSeñal;Blanco;Amarillo\nS2;sí;no", "other columns (cell A3)"),
     ],
 )
 def test_what_may_bear_on_the_box_is_not_dropped_or_guessed(init, data, cause):
@@ -305,3 +313,20 @@ def test_a_strict_workbook_opens(init):
     usual, strict = "http://schemas.openxmlformats.org/", "http://purl.oclc.org/ooxml/"
     spaces = [(f"{usual}{kind}/2006/", f"{strict}{kind}/") for kind in ("spreadsheetml", "officeDocument")]
     assert names(init(rewritten(xlsx(a=[["Señal"], ["S1"]]), *spaces))) == ["S1"]
+
+
+def test_a_heading_that_wraps_in_its_cell_is_read_whole(init):
+    station = init('"Señal de\nsalida";Indicadora;"Longitud\n(km)";Tipo\r\nS1;a;1,2;un aspecto\r\nS1;b\r\n')
+    assert [(each.signal, each.name, each.cable_m, each.mode) for each in station.indicators] == [
+        ("S1", "a", 1200, "single"),
+        ("S1", "b", None, "universal"),
+    ]
+
+
+def test_a_column_with_no_heading_is_named_by_its_letter(init):
+    assert names(init("Señal;Vía\nS1;1;420\n")) == ["S1"]
+    assert "only as comments: vía, C." in init.said
+
+
+def test_a_column_of_check_boxes_says_which_signals_have_an_indicator(init):
+    assert names(init("Señal;Indicadora\nS1;VERDADERO\nS2;FALSO\nS3;S\nS4;N\nS5;0\n")) == ["S1", "S3"]

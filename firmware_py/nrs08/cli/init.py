@@ -69,7 +69,7 @@ def run(arguments: Namespace) -> int:
     else:
         _write(name, text)
         notes.append(_("Wrote {name}. Edit it, then run: nrs08 check {name}").format(name=name))
-    for note in notes:
+    for note in notes if name != "-" or arguments.signals or arguments.module else ():
         print(printable(note), file=sys.stderr if name == "-" else sys.stdout)
     return 0
 

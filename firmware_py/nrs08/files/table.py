@@ -2,6 +2,7 @@
 
 import csv
 import io
+import itertools
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
@@ -22,6 +23,7 @@ _BLANK = f"{_DELIMITERS} \n".encode()
 _TITLE_LINES = 50  # how far down the header may be
 _COMMENT = re.compile(r"#(\s|$)")  # not a spreadsheet's #N/A or ####
 _NO_TITLE = re.compile(r'"?(#|sep=)', re.IGNORECASE)  # a comment, or a hint to Excel
+_OPEN_CELL = re.compile(rf'(?:^|[{_DELIMITERS}])"[^"]*+$')
 _TRUE = {"1", "true", "on", "yes", "verdadero", "sí", "si"}
 _FALSE = {"0", "false", "off", "no", "falso"}
 
@@ -47,7 +49,7 @@ def read_table(
     """
     lines = _Lines(_PIECE.findall(text) if isinstance(text, str) else text, name)
     best, skipped, chosen = (0, False, False), 0, ","
-    for index, line in enumerate(lines.first[:_TITLE_LINES]):
+    for index, line in _unwrapped(lines.first[:_TITLE_LINES]):
         for delimiter in _DELIMITERS:
             names = line[:_LONGEST_LINE].split(delimiter, MOST_COLUMNS)
             score = len({meaning(_column(cell)) for cell in names}.intersection(known_columns))
@@ -68,6 +70,17 @@ def read_table(
     cells = (cell for line in above for cell in next(csv.reader([line], delimiter=chosen), ()))
     title = next(filter(None, map(str.strip, cells)), "")
     return CsvTable(header[0], [_column(cell) for cell in header[1]], rows, title)
+
+
+def _unwrapped(lines: list[str]) -> Iterator[tuple[int, str]]:
+    """Each row with the index of its first line. A heading may wrap inside its quotes."""
+    start = 0
+    while start < len(lines):
+        quotes = itertools.accumulate(line.count('"') for line in lines[start:])
+        is_open = _OPEN_CELL.search(lines[start][:_LONGEST_LINE])
+        count = next((n for n, total in enumerate(quotes, 1) if total % 2 == 0), 1) if is_open else 1
+        yield start, "".join(lines[start : start + count])
+        start += count
 
 
 def parse_flag(cell: str) -> bool:

@@ -71,7 +71,7 @@ class Devices:
     def _alive(self, name: str, table: Table) -> tuple[Point, ...]:
         given = table.raw("alive")
         texts = given if isinstance(given, list) else [] if given is None else [given]
-        points = [self._point(str(text), table, "alive", False) for text in texts]
+        points = [self._point(text if isinstance(text, str) else "", table, "alive", False) for text in texts]
         if any(point and point.device != name for point in points):
             table.complain("alive", _("is on another device"), _("use an input of {name}").format(name=name))
         return tuple(dict.fromkeys(filter(None, points)))

@@ -38,7 +38,7 @@ def differences(rows: Sequence[Listed], old: Station) -> Iterator[str]:
         if not (row := by_name.get(fold(spec.name))):
             yield _("{name} is not in the list. It is kept.").format(name=spec.name)
             continue
-        has = vars(spec) | _lamp_figures(spec) | {"spare_cores": list(spec.spare_cores or ())}
+        has: Keys = vars(spec) | _lamp_figures(spec) | {"spare_cores": list(spec.spare_cores or ())}
         keys = [key for key, value in row.figures.items() if has.get(key) != value]
         named = {"signal": row.signal, "mode": row.mode, "flasher": row.flasher}
         keys += [key for key, value in named.items() if value and fold(value) != fold(has[key] or "")]
@@ -101,7 +101,7 @@ def flashers(rows: Sequence[Listed], old: Station | None) -> list[str | None]:
 
     def with_room(load: float) -> str | None:
         for name, fed in loads.items():
-            most = limits[name].watts if name in limits else FLASHER_WATTS
+            most = limits[name].watts if name and name in limits else FLASHER_WATTS
             if len(fed) < FLASHER_INDICATORS and sum(fed) + load <= most:
                 break
         else:

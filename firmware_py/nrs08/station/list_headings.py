@@ -89,6 +89,7 @@ _BEARING = sorted(
     }
     - {"senal", "signal", "indicadora", "indicator", "no", "dia", "day", "time", "tiempo"}
     | set(words_of("verde rojo green red aspect distancia distance consumo alimentación supply mm A"))
+    | {"cantidad", "unidades", "uds", "quantity", "qty"}
 )
 
 
@@ -105,4 +106,6 @@ def unit_in(heading: str) -> str:
 
 
 def may_bear_on_the_box(heading: str) -> bool:
-    return any(get_close_matches(word, _BEARING, n=1, cutoff=0.85) for word in words_of(heading))
+    words = words_of(heading)
+    is_a_count = "no" in words and any(word.startswith("indica") for word in words)
+    return is_a_count or any(get_close_matches(word, _BEARING, n=1, cutoff=0.85) for word in words)

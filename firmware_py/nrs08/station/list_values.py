@@ -14,7 +14,9 @@ from nrs08.station.site import RANGES
 Value = str | bool | float | list[int]
 
 TICKS = ("x", "✓", "✔")
-_DASHES = ("-", "\u2013", "\u2014")
+YES = (*TICKS, "s", "sí", "si", "y", "yes", "verdadero", "true")
+NO = ("n", "no", "falso", "false", "0")
+DASHES = ("-", "\u2013", "\u2014")
 _MODES = {
     tuple(words_of(words)): mode
     for mode, spellings in (
@@ -49,7 +51,7 @@ def value_of(meaning: str, text: str, heading: str) -> Value | None:
         raise Unclear(cause, _("open the list in Excel and save it, or type the value"), text)
     if text and meaning in ("yellow", "white"):
         return _has_lamp(text)
-    if not text or text in _DASHES:
+    if not text or text in DASHES:
         return None
     if meaning in UNITS:
         return _figure(meaning, text, unit_in(heading))
@@ -72,7 +74,7 @@ def _mode(text: str) -> str:
 def _has_lamp(text: str) -> bool:
     word = {"s": "sí", "y": "yes", "n": "no"}.get(fold(text), fold(text))
     try:
-        return word not in _DASHES and (word in TICKS or parse_flag(word))
+        return word not in DASHES and (word in TICKS or parse_flag(word))
     except ValueError:
         cause = _("{text} does not say whether the signal has that white or yellow lamp")
         raise Unclear(cause, _("write yes or no"), text) from None
@@ -103,17 +105,22 @@ def _cores(text: str) -> list[int]:
 
 def _name(meaning: str, text: str) -> str | None:
     folded = fold(text)
-    if meaning == "name" and (folded in TICKS or words_of(text) in (["si"], ["yes"])):
+    if meaning == "name" and folded in YES:
         return None
     if _DATE.fullmatch(folded) and (_MONTH.search(folded) or not re.search("[a-z]", folded)):
         cause = _("{text} is a date, which a spreadsheet makes of a name like 1/3")
         raise Unclear(cause, _("format the column as text, and type the name again"), text)
-    is_prose = len(text.split()) > _MOST_WORDS or re.search("[;:,]", text) or not re.search(r"\w", text)
+    is_prose = (
+        len(text.split()) > _MOST_WORDS
+        or re.search("[;:,&+]| (y|and) ", folded)
+        or not re.search(r"\w", text)
+    )
     if (
         len(text) > LIMIT_NAME
         or not text.isprintable()
         or text[0] == "#"
         or (meaning == "signal" and is_prose)
+        or (meaning == "flasher" and len(text) > 1 and folded in (*YES, *NO))
     ):
         cause = _("{text} does not look like a name")
         raise Unclear(cause, _("write it like S1/3, and move notes to another column"), text)

@@ -13,7 +13,7 @@ from nrs08.files.toml import fold
 from nrs08.files.words import _
 from nrs08.files.workbook import Look, read_sheets
 from nrs08.station.list_headings import MEANINGS, REMARK, may_bear_on_the_box, meaning_of
-from nrs08.station.list_values import TICKS, Unclear, Value, names_a_mode, value_of
+from nrs08.station.list_values import DASHES, NO, TICKS, YES, Unclear, Value, names_a_mode, value_of
 from nrs08.station.reader import LIMIT_INDICATORS, LIMIT_NAME
 
 LIMIT_MB = 10
@@ -86,6 +86,10 @@ def _table(text: str, name: str) -> CsvTable:
     raise NoHeader(Problem(name, _("has no column of signals"), fix))
 
 
+def _letters(place: int) -> str:
+    return (chr(64 + place // 26) if place >= 26 else "") + chr(65 + place % 26)
+
+
 class _Row(NamedTuple):
     line: int
     cells: list[str]
@@ -140,13 +144,17 @@ class _Reader:
         places, kept = self._places, 0
         for count, (line, written) in enumerate(self._table.rows):
             row = _Row(line, [" ".join(cell.translate(_INVISIBLE).split()) for cell in written])
-            if meaning_of(row.at(places["signal"])) not in ("signal", "name"):  # or the header, as in print
-                if self._is_left_out(row):
-                    text = quoted(" ".join(filter(None, row.cells)))
-                    self._notes.append(_("Line {line} was left out: {text}.").format(line=line, text=text))
-                else:
-                    kept += 1
-                    yield row
+            if meaning_of(row.at(places["signal"])) in ("signal", "name"):  # the header again, as in print
+                again = {place: meaning_of(cell) for place, cell in enumerate(row.cells) if meaning_of(cell)}
+                if any(meaning != meaning_of(self._heading(place)) for place, meaning in again.items()):
+                    cause = _("starts a table with other columns")
+                    self._complain(line, places["signal"], cause, _("put all the rows under one header"))
+            elif self._is_left_out(row):
+                text = quoted(" ".join(filter(None, row.cells)))
+                self._notes.append(_("Line {line} was left out: {text}.").format(line=line, text=text))
+            else:
+                kept += 1
+                yield row
             if count >= _MOST_LINES or kept > LIMIT_INDICATORS:
                 cause = _("is over the limit of {most} indicators").format(most=LIMIT_INDICATORS)
                 raise BadInput(Problem(self._name, cause, _("make a list for each station")))
@@ -163,19 +171,23 @@ class _Reader:
             or _TOTAL.match(fold(texts[0]))
             or (len(texts) == 1 and Look.COVERED in looks and not _BARE_NAME.fullmatch(texts[0]))
             or (named and all(self._looks.get((row.line, place + 1)) is Look.STRUCK for place in named))
-            or ("name" in places and fold(row.at(places["name"])) == "no")
+            or ("name" in places and fold(row.at(places["name"])) in NO)
         )
 
     def _check_other_columns(self, rows: list[_Row]) -> None:
-        others = [place for place in range(len(self._table.columns)) if place not in self._places.values()]
+        headed = (place for place, heading in enumerate(self._table.columns) if heading)
+        filled = (place for row in rows for place, cell in enumerate(row.cells) if cell)
+        others = sorted({*headed, *filled} - {*self._places.values()})
         for place in others:
             heading, texts = self._heading(place), {row.at(place) for row in rows} - {""}
             is_doubtful = texts and (may_bear_on_the_box(heading) or all(map(names_a_mode, texts)))
             if is_doubtful and not meaning_of(heading):
                 cause = _("the column {name} is not understood, and may bear on the box")
                 fix = _("give it a heading from the installer's guide, or call it Notes")
-                self._complain(self._table.header_line, place, cause.format(name=quoted(heading)), fix)
-        if named := ", ".join(filter(None, map(self._heading, others))):
+                self._complain(
+                    self._table.header_line, place, cause.format(name=quoted(heading or _letters(place))), fix
+                )
+        if named := ", ".join(self._heading(place) or _letters(place) for place in others):
             self._notes.insert(0, _("Columns kept only as comments: {columns}.").format(columns=named))
 
     def _check_blanks(self, rows: list[_Row]) -> None:
@@ -183,6 +195,8 @@ class _Reader:
         signal, yellow = self._places["signal"], self._places.get("yellow")
         has_codes = any(_BARE_NAME.fullmatch(row.at(signal)) for row in rows)
         has_ticks = yellow is not None and any(fold(row.at(yellow)) in TICKS for row in rows)
+        name = self._places.get("name")
+        has_yeses = name is not None and any(fold(row.at(name)) in YES for row in rows)
         for row in rows:
             if has_codes and _WORD.match(row.at(signal)) and sum(map(bool, row.cells)) == 1:
                 cause = _("{text} does not look like a name, and may be a heading")
@@ -191,6 +205,9 @@ class _Reader:
             elif has_ticks and yellow is not None and not row.at(yellow):
                 cause = _("does not say whether the signal has a yellow lamp, where other rows have a tick")
                 self._complain(row.line, yellow, cause, _("write yes or no"))
+            elif has_yeses and name is not None and row.at(name) in ("", *DASHES):
+                cause = _("does not say whether the signal has an indicator, where other rows have a tick")
+                self._complain(row.line, name, cause, _("write yes or no"))
 
     def _values(self, row: _Row) -> dict[str, Value]:
         own: dict[str, Value] = {}
@@ -243,6 +260,5 @@ class _Reader:
         return "".join(self._table.columns[place : place + 1]).replace("_", " ")
 
     def _complain(self, line: int, place: int, cause: str, fix: str) -> None:
-        letters = (chr(64 + place // 26) if place >= 26 else "") + chr(65 + place % 26)
-        cause = _("{cause} (cell {cell})").format(cause=cause, cell=f"{letters}{line}")
+        cause = _("{cause} (cell {cell})").format(cause=cause, cell=f"{_letters(place)}{line}")
         self._problems.append(Problem(f"{self._name}:{line}", cause, fix))

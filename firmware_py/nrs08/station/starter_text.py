@@ -40,7 +40,7 @@ _COMMENTS = {
     "lit": N_("Current in the indicator's lamps, so that a dark indicator raises an alarm."),
     "rmi": N_("The relay that lights the bar."),
     "rpb": N_(
-        "The bar needs this relay too. On a rack it has another card, since a card may fail as a whole."
+        "The bar needs this relay too. It has another card if there is one, since a card may fail as a whole."
     ),
 }
 _STRING = r"""(?:"[^"\n]*"|'[^'\n]*')"""

@@ -104,7 +104,7 @@ def test_a_swapped_pair_of_signals_is_named_and_stops_the_test_until_it_is_mende
         (("A rcr", "A rcr_back"), "3 red", "should be on: it is inverted, stuck, cut or crossed"),
         (("A e1",), "3 e1 A", "A e1 (rack:di0) is inverted: it is off now"),
         (("A rcr_back",), "3 e1 A", "A rcr_back (rack:di2) is inverted"),
-        (("B rmi_back",), "3 red", "B rmi_back (rack:di13) is off, and should be on"),
+        (("B rmi_back",), "3 red", "B rmi_back (rack:di11) is off, and should be on"),
     ],
 )
 def test_a_swapped_wire_or_an_inverted_input_is_named(site, mistake, key, finding):
