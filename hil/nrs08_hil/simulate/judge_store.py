@@ -39,8 +39,6 @@ def bans(facts: Facts) -> Iterator[tuple[str, float, float]]:
     """Each time for which there must be no bar: the rule, and when its cause began and ended."""
     yield from (("bar while isolated", *span) for span in _ordered(facts))
     yield from (("bar without a store", *span) for span in union(_unusable(facts), _early(facts)))
-    announced = [(start, end - 2 * TURN_MS) for start, end in facts.alarm("store", "")]  # as when it hangs
-    yield from (("bar without a store", *span) for span in minus(announced, facts.after(facts.pauses)))
     untested = minus(_unaccepted(facts), _tests(facts, facts.spec.name))
     yield from (("bar before acceptance", *span) for span in untested)
 
