@@ -6,10 +6,12 @@ from pathlib import Path
 import pytest
 
 from nrs08.cli import main
+from nrs08.core import Mode
 from nrs08.site.host.settings import FSTAB, settings_for
-from nrs08.station import load_station
+from nrs08.station import load_station, parse_station
 from nrs08.station.profile import shipped_profiles
 from nrs08.station.reader import BOXES
+from nrs08.station.starter import EXAMPLE, module_named, station_for
 from nrs08.station.weaknesses import weaknesses
 from nrs08_wiring import build_circuit
 
@@ -66,7 +68,8 @@ def test_on_every_module_it_draws_and_passes_check_after_the_steps_that_it_names
             continue
         assert_sound(station)
         module = next(iter(station.devices.values())).profile
-        is_needed = {"qualify": module.dead_man_in_doubt, "probe": module.inputs_active_low is None}
+        is_in_doubt = module.dead_man_in_doubt and not all(d.heartbeat for d in station.devices.values())
+        is_needed = {"qualify": is_in_doubt, "probe": module.inputs_active_low is None}
         named = re.findall(r"unsafe until .* run nrs08 (\w+)", init.said)
         assert sorted(named) == sorted(filter(is_needed.get, STEPS))
         seen_ms = -(-500 // module.unit_ms) * module.unit_ms
@@ -211,3 +214,13 @@ def test_what_was_measured_on_one_module_is_not_claimed_for_the_next(init):
     new = init("new.toml", [ROWS[0], *ROWS[4:6]], "--from", "s.toml")
     assert (list(new.withheld), len(new.hazards)) == (["S5"], 2)
     assert "[io.m1] has new outputs, so run nrs08 qualify again" in init.said
+
+
+@pytest.mark.parametrize("name", ["wago-750", "waveshare"])
+def test_a_direct_indicator_gets_a_heartbeat_where_a_transistor_can_give_one(name):
+    rows = [EXAMPLE.indicators[0]._replace(name=mode, signal=mode, mode=mode) for mode in Mode]
+    station = parse_station(station_for(EXAMPLE._replace(indicators=rows), module_named(None, name)))
+    direct = next(spec for spec in station.indicators if spec.mode is Mode.DIRECT)
+    assert bool(station.devices[direct.bar_output.device].heartbeat) == (name == "wago-750")
+    loop = build_circuit(station).rung_of(station.alarm.healthy)
+    assert ("KW1" in {element.tag for element in loop.elements}) == (name == "wago-750")

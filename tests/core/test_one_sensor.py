@@ -69,6 +69,17 @@ def test_the_bar_is_proved_by_a_steady_current_and_lamps_that_go_on_flashing_do_
     assert not clockwork.settle(OPEN).faults
 
 
+@pytest.mark.parametrize(("off_ms", "period_ms"), [(250, 500), (20, 100), (10, 1000)])
+def test_a_current_that_never_becomes_steady_is_no_bar(off_ms, period_ms):
+    decisions = opened().run(3000, lambda ms: OPEN._replace(lit=ms % period_ms >= off_ms))
+    assert decisions[-1].faults == {Fault.BAR_LAMP}
+
+
+def test_gaps_in_a_steady_current_do_not_add_up():
+    decisions = opened().run(6000, lambda ms: OPEN._replace(lit=ms % 1310 >= 300))
+    assert not any(each.faults for each in decisions)
+
+
 def test_the_current_of_one_aspect_neither_mends_nor_proves_the_other():
     clockwork = Clockwork(scan_ms=1)
     clockwork.settle(CLOSED)

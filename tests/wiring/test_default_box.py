@@ -155,6 +155,18 @@ def test_a_dead_red_channel_stays_announced_and_a_second_fault_finds_no_bar(firs
     assert stays_out(line, "yellow red")
 
 
+def test_with_both_taps_cut_the_alarm_stays_until_red_is_seen_again():
+    line = lit()
+    cuts = [line.fail(f"VR1{channel} coil open") for channel in "AB"]
+    line.show("red", 3000)
+    line.show("green", 3000)
+    assert line.alarms == {"exit_dark"}
+    for cut in cuts:
+        line.box.repair(cut)
+    line.show("red", 1500)
+    assert line.alarms == set()
+
+
 def test_in_a_released_box_it_stays_announced_too():
     line = lit(released("modbus"))
     line.fail("RCR1B coil open")

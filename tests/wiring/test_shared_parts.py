@@ -8,7 +8,7 @@ import pytest
 from nrs08.files.problems import BadInput
 from nrs08.files.words import speaking
 from nrs08.station import load_station, parse_station
-from nrs08_wiring import AC_SUPPLY, DC_SUPPLY, Box, Defect, Lamp, build_circuit, catalogue
+from nrs08_wiring import AC_SUPPLY, DC_SUPPLY, Box, Defect, Failure, Lamp, build_circuit, catalogue
 from nrs08_wiring.cases import cases
 from nrs08_wiring.cautions import cautions
 from nrs08_wiring.circuit import Kind
@@ -58,6 +58,17 @@ def test_a_failed_mains_supply_or_battery_opens_the_healthy_loop_at_once():
         assert not box.is_on(HEALTHY), defect
         assert box.is_up("A0")  # the controller runs on
         box.repair(defect)
+
+
+def test_with_healthy_welded_a_lost_24_v_still_opens_a_loop():
+    circuit, insulation = build_circuit(varied("modbus", count=1)), Lamp("alarm", "insulation")
+    box = Box(circuit)
+    box.inject(Defect(next(e.id for e in circuit.rung_of(HEALTHY).elements if e.tag == "KH"), Failure.WELDED))
+    box.advance(1000)
+    assert box.is_on(HEALTHY) and box.is_on(insulation)
+    box.inject(Defect(next(e.id for e in circuit.elements() if e.tag == "QS1")))
+    box.advance(2000)
+    assert (box.is_on(HEALTHY), box.is_on(insulation)) == (True, False)
 
 
 def test_and_the_fault_table_says_so(monkeypatch):

@@ -109,9 +109,10 @@ def _add_heartbeat(draft: Draft, point: Point, card: Element) -> None:
 
 
 def _guard_of_healthy(station: Station) -> Point | None:
-    """The heartbeat without which that output would outlive a hang."""
+    """The heartbeat without which that output could outlive a hang. A released box keeps its wires."""
     device = station.devices[station.alarm.healthy.device] if station.alarm.healthy else None
-    return device.heartbeat if device and device.dead_man is DeadMan.HEARTBEAT else None
+    is_new = all(indicator.has_rpb for indicator in station.indicators)
+    return device.heartbeat if device and (is_new or device.dead_man is DeadMan.HEARTBEAT) else None
 
 
 def _add_healthy(draft: Draft) -> None:

@@ -56,7 +56,9 @@ class Proving:
             is_steady = self._lasts(Fault.LAMPS_STEADY, bool(lit), sampled_ms, flash_ms)
             self.is_seen |= is_steady if speaks_for is Aspect.BAR else has_lasted and not lit
             if speaks_for is Aspect.BAR:  # an RMI that stays down leaves the lamps flashing, which is no bar
-                self._judge(Fault.BAR_LAMP, not lit, is_steady, sampled_ms, settle_ms)
+                is_unsteady = not lit or (Fault.BAR_LAMP in self.suspected and not is_steady)
+                if (self._lasts(Fault.BAR_LAMP, is_unsteady, sampled_ms, settle_ms) and not lit) or is_steady:
+                    self._set(Fault.BAR_LAMP, not lit)
             else:
                 flashing_lit = bool(lit) and has_lasted
                 if is_steady or not lit:

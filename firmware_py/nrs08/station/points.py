@@ -54,6 +54,8 @@ class Points:
         self._uses = {use.point: use.key for use in old.uses()} if old else {}
         self._with_bars = {point.device for point, key in self._uses.items() if key in _BARS}
         self._guarded = self._with_bars | {spec.name for spec in specs if spec.dead_man is not DeadMan.NONE}
+        # One that is built gains none, since KW would change the wires of all its indicators.
+        self._beating = self._with_bars | {spec.name for spec in specs if spec.heartbeat}
         for pin in (spec.direction for spec in specs if spec.direction.startswith("gpio")):
             self._uses |= {Point(name, "gpio", int(pin[4:])): "direction" for name in self._devices}
 
@@ -75,13 +77,20 @@ class Points:
         return given
 
     def outputs(self, keys: Sequence[str], beside: str) -> dict[str, Point]:
-        """An indicator's, on one device, which is given a heartbeat if it has no other dead-man."""
+        """An indicator's, on one device, which is given a heartbeat if it has no other dead-man.
+
+        So it is for a `direct` one, which needs KW to flash without the controller. A relay would wear out.
+        """
+        has_transistors = self._module.profile.output_kind not in ("relay", "by-model")
+        is_wanted = has_transistors and {"flashing", "rpb"}.issubset(keys)
         for name in self._with_more(sorted(self._devices, key=beside.__ne__)):
-            if given := self._on(name, keys if name in self._guarded else ("heartbeat", *keys)):
+            needs_one = name not in self._guarded or (is_wanted and name not in self._beating)
+            if given := self._on(name, ("heartbeat", *keys) if needs_one else keys):
                 break
         self._with_bars.add(name)
         self._guarded.add(name)
         if beat := given.pop("heartbeat", None):
+            self._beating.add(name)
             watchdog = {"heartbeat": beat} | self.inputs(["kw_back"])
             self.added.setdefault(name, {}).update({key: str(point) for key, point in watchdog.items()})
         return given

@@ -209,6 +209,9 @@ def _one_sensor_edges(mode: Mode, timing: Timing) -> Iterator[Case]:
     case = new("lit stays off under the bar").hold(timing.confirm_ms + rest + 1, timing.confirm_ms, e1=True)
     case.hold(speaks + stale + 100, speaks, speaks + stale, e1=True, lit=False)
     yield case.hold(hold - 100, e1=True).hold(100, e1=True, lit=False).hold(hold + 100, hold, e1=True)
+    for on_ms in (hold, hold + 1):
+        case = new(f"lit drops out twice, {on_ms:g} ms apart").hold(timing.confirm_ms + speaks + 200, e1=True)
+        yield case.hold(10, e1=True, lit=False).hold(on_ms, hold - 1, e1=True).hold(10, e1=True, lit=False)
     for off in (-1, 0, 1):
         case = new(f"the shortest flash {off:+}").hold(speaks + hold + 100, rcr=True, lit=False)
         yield case.hold(_FLASH_MS + 1 + off, rcr=True, lit=True).hold(100, rcr=True, lit=False)

@@ -89,6 +89,7 @@ VAR
     is_red : BOOL;
     confirms : BOOL;                  (* this sample meets rule 2 *)
     bar_due : BOOL;
+    bar_unsteady : BOOL;              (* lit has been off under the bar, and not steady since *)
     is_lit : BOOL;                    (* green or yellow is on *)
     is_steady : BOOL;                 (* and has been for confirm_time *)
     rsa_seen_up : BOOL;
@@ -270,8 +271,10 @@ IF valid THEN
     lamps_fed(IN := has_lit AND rmi_seen_down AND NOT was_open, PT := stale_time + SENSOR_TIME);
     IF has_lit THEN
         lit_steadily(IN := lit AND (bar_fed.Q OR lamps_fed.Q), PT := hold_time);
-        bar_unlit(IN := bar_fed.Q AND NOT lit, PT := stale_time);
-        bar_lamp_failed := (bar_lamp_failed OR bar_unlit.Q) AND NOT (bar_fed.Q AND lit_steadily.Q);
+        bar_unsteady := bar_fed.Q AND (NOT lit OR (bar_unsteady AND NOT lit_steadily.Q));
+        bar_unlit(IN := bar_unsteady, PT := stale_time);
+        bar_lamp_failed := (bar_lamp_failed OR (bar_unlit.Q AND NOT lit))
+            AND NOT (bar_fed.Q AND lit_steadily.Q);
         IF lamps_fed.Q THEN
             lamps_steady := lit_steadily.Q OR (lamps_steady AND lit);
         END_IF;

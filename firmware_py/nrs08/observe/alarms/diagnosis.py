@@ -200,25 +200,25 @@ class Diagnosis:
 
     def _exit_signal(self, now_ms: float, indicator: IndicatorView, decision: Decision) -> None:
         dark = yellow_red = disagrees = None
+        name, alarms = indicator.spec.name, self._annunciator.alarms
         if (inputs := indicator.inputs) is not None:
             yellow_red = inputs.red and inputs.e2 and not inputs.e1
-            yellow_red = self._may_be_stuck(indicator.spec.name, inputs.e2, yellow_red) or yellow_red
+            yellow_red = self._may_be_stuck(name, inputs.e2, yellow_red) or yellow_red
             # A channel that is blind agrees with the other at every open signal. With RPB, it is latched.
-            is_unproved = (
-                not inputs.red and Key(Kind.RCR_DISAGREES, indicator.spec.name) in self._annunciator.alarms
-            )
+            is_unproved = not inputs.red and Key(Kind.RCR_DISAGREES, name) in alarms
             disagrees = (Fault.RCR_DISAGREES in decision.faults or is_unproved) and not indicator.spec.has_rpb
-            if inputs.red or Key(Kind.INPUT_CHATTER, indicator.spec.name) in self._annunciator.alarms:
+            if inputs.red or Key(Kind.INPUT_CHATTER, name) in alarms:
                 dark = False
             elif indicator.enabled and WITHHOLDING.isdisjoint(decision.faults):  # or it could not be open
                 # Not row 8 alone: a lamp-test pulse leaves that row, and must not hide a dark signal.
-                dark = not set(decision.exit_rows).intersection(OPEN)
+                # And an opening cures nothing, since a red that is not sensed looks like a dark signal.
+                dark = set(OPEN).isdisjoint(decision.exit_rows) or Key(Kind.EXIT_DARK, name) in alarms
         for kind, present, patience in (
             (Kind.EXIT_DARK, dark, self._steady),
             (Kind.RCR_DISAGREES, disagrees, self._steady),
             (Kind.YELLOW_RED, yellow_red, self._may_flash),
         ):
-            self._annunciator.see(now_ms, Key(kind, indicator.spec.name), present, patience)
+            self._annunciator.see(now_ms, Key(kind, name), present, patience)
 
     def _liveness(self, now_ms: float, device: str) -> None:
         is_dead = device in self._dead if self._view.links[device].health is Health.UP else None
