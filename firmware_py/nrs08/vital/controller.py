@@ -164,7 +164,9 @@ class Controller:
                     self._latch(channel, Fault.KW_STUCK_UP)
 
     def _latch(self, channel: Channel, fault: Fault) -> None:
-        if fault not in channel.latches:
+        if fault in channel.latches:
+            channel.core.latch(fault)  # no decision changes, but its part must be seen to work anew
+        else:
             channel.latch(fault)
             self._due_ms = NEVER
 

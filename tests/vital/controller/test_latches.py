@@ -112,3 +112,19 @@ def test_only_its_own_contact_on_its_own_device_speaks_for_an_rmi(bits, names):
 def test_a_back_contact_that_opens_anew_must_stay_open_for_twice_stale_ms(opens_ms, latches_ms):
     box = Box(station_of(WATCHED), runs=["rack"]).read(BACK, opens_ms - 10, device="far")
     assert latched(box, opens_ms, latches_ms - 0.5, latches_ms) == [[], [], ["S0"]]
+
+
+def test_an_rmi_found_stuck_again_behind_a_stopped_heartbeat_must_be_seen_to_obey_again():
+    box = Box(station_of(indicator(rmi_back="rack:di9"), rack=BEATING)).latch(S0=Fault.RMI_STUCK_UP)
+    assert box.read(GREEN | BACK, 1000, 1150, 1300).controller.resettable() == {"S0": STUCK}
+    box.read(GREEN, *range(1400, 2400, 100))
+    assert box.read(RED | BACK, *range(2400, 3400, 100)).reset() == ["S0"]  # RCR alone holds it down
+    assert box.read(GREEN | BACK, 3400, 3550, 3700).reset() == []
+
+
+def test_a_coil_found_stuck_again_must_be_seen_to_obey_again():
+    box = Box(PROVED).latch(S0=Fault.RMI_STUCK_UP)
+    assert box.read(GREEN | BACK, 1000, 1150, 1300).controller.resettable() == {"S0": STUCK}
+    box.move("rack", State.CLEARING).at(2000).controller.hear(Stuck("rack", 1))
+    assert box.move("rack", State.RUNNING).read(RED | BACK, *range(2400, 3400, 100)).reset() == ["S0"]
+    assert box.read(GREEN | BACK, 3400, 3550, 3700).reset() == []
