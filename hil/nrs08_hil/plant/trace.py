@@ -2,7 +2,10 @@
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from math import inf
+
+from nrs08_hil.judge.spans import Span, Spans, union
 
 _KEPT_EDGES = 100  # even, so that dropping them keeps the level
 
@@ -12,12 +15,16 @@ class Wire:
 
     __slots__ = ("edges_ms",)
 
-    def __init__(self) -> None:
-        self.edges_ms: list[float] = []
+    def __init__(self, spans: Iterable[Span] = ()) -> None:
+        self.edges_ms = [edge_ms for span in spans for edge_ms in span]
 
     @property
     def level(self) -> bool:
         return len(self.edges_ms) % 2 == 1
+
+    @property
+    def on(self) -> Spans:
+        return union(zip(self.edges_ms[::2], [*self.edges_ms[1::2], inf], strict=False))
 
     def set(self, now_ms: float, level: bool) -> None:
         edges = self.edges_ms

@@ -18,7 +18,7 @@ from nrs08_hil.plant.actions import BOX_FAULTS, Act
 from nrs08_hil.plant.plant import Track
 from nrs08_hil.plant.trace import Wire
 from nrs08_hil.run.alarms import are_met, await_alarms, judge_alarms
-from nrs08_hil.run.judge import Played, judge
+from nrs08_hil.run.checks import Played, check_steps
 from nrs08_hil.run.record import Check, Doubt, Result, Verdict
 from nrs08_hil.scenario.limits import OVERTIME_MS, RELAY_MS, Limits
 from nrs08_hil.scenario.model import Alarms, Upset
@@ -125,7 +125,7 @@ class Runner:
                 check
                 for track in tracks
                 for indicator in track.indicators
-                for check in judge(played, attachment.watched(indicator), self._limits)
+                for check in check_steps(played, attachment.watched(indicator), self._limits)
             ]
             checks = sorted(checks + alarm_checks, key=lambda check: check.step)
             trusted = [check for check in checks if not (check.flaw and self._is_excused(check))]

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from nrs08_hil.judge.rules import AFTER_RED_MS, REFRESH_MS
 from nrs08_hil.plant.speeds import Speeds
 
 RELAY_MS = 30
@@ -9,8 +10,6 @@ RELAY_MS = 30
 RECONNECT_MS = 2000
 BREAK_MS = 100
 """In `direct` mode, the longest rest between one output going off and the other coming on."""
-AFTER_RED_MS = 250  # rule 2
-REFRESH_MS = 100  # rule 7
 DEFENCE_MS = 500  # beyond the hold, for a second channel to let go
 ALARM_MS = 1500  # beyond the time for which a symptom is tolerated; an alarm clears within this too
 OVERTIME_MS = 1000

@@ -72,7 +72,7 @@ class Alarms:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Step:
+class Instruction:
     place: str
     action: Action
     value: Showing | Amount | None = None
@@ -88,6 +88,6 @@ class Step:
 @dataclass(frozen=True)
 class Scenario:
     name: str
-    steps: tuple[Step, ...]
+    steps: tuple[Instruction, ...]
     ignored_columns: tuple[str, ...] = ()  # of its file, each with its place
     is_optional: bool = False  # no part of the suite where the controller or the station cannot play it

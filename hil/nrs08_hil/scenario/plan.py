@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 
 from nrs08.files.problems import BadInput, Problem, quoted
 from nrs08.files.words import _
+from nrs08_hil.judge.rules import DARK, DEAD_MAN, LOST, RED, STOPPED
 from nrs08_hil.plant.actions import BOX_FAULTS, DEFECTS, FALSE_REDS, Act, Conditions, Value, misfit
 from nrs08_hil.plant.norm import LATCH_HOLDS, NO_WRONG_BAR, SIGNAL_ROWS, TRUE_ALARMS, Defect, Seen, due
 from nrs08_hil.scenario.limits import RELAY_MS, Limits
@@ -14,8 +15,8 @@ from nrs08_hil.scenario.model import (
     NEED_A_DEAD_MAN,
     Action,
     Amount,
+    Instruction,
     Scenario,
-    Step,
     Upset,
 )
 from nrs08_hil.scenario.moves import Expectation, Move, Need, Plan
@@ -91,7 +92,7 @@ class _Planner:
     beyond_timing: list[str] = field(default_factory=list)  # places of flashes that the hold cannot bridge
     problems: list[Problem] = field(default_factory=list)
 
-    def move(self, step: Step) -> Move:
+    def move(self, step: Instruction) -> Move:
         value = self._ms(step.value) if isinstance(step.value, Amount) else step.value
         was_out = bool(self.outages)
         if isinstance(step.action, Upset):
@@ -160,7 +161,7 @@ class _Planner:
             self.needs.add(Need.DEAD_MAN)
         self.guarded |= bool(self.outages)
 
-    def _expectation(self, step: Step, was_out: bool) -> Expectation:
+    def _expectation(self, step: Instruction, was_out: bool) -> Expectation:
         track = self.track
         row = track.signal.row
         by_table = row is not None and not track.forced and not self.outages
@@ -188,7 +189,7 @@ class _Planner:
             bar_burnt=Defect.BAR_LAMP in track.defects,
         )
 
-    def _after_a_box_fault(self, step: Step, was_out: bool) -> Expectation | None:
+    def _after_a_box_fault(self, step: Instruction, was_out: bool) -> Expectation | None:
         """Withholding the bar is then allowed, so an open signal is judged only where the step says how."""
         signal = self.track.signal
         if signal.showing.is_open and step.expect is None:
@@ -211,14 +212,14 @@ class _Planner:
         if bar:
             return "raise", 3
         if self.outages & NEED_A_DEAD_MAN:
-            return "dead_man", 8
-        if self.outages:
-            return "unknown", 6 if Upset.STOP in self.outages else 5
-        if self.track.forced or self.track.signal.showing.lights("red"):
-            return "drop", 4
-        return "lapse", 3
+            ban = DEAD_MAN
+        elif self.outages:
+            ban = STOPPED if Upset.STOP in self.outages else LOST
+        else:
+            ban = RED if self.track.forced or self.track.signal.showing.lights("red") else DARK
+        return ban.limit, ban.rule
 
-    def _check_against_the_norm(self, step: Step, for_ms: float | None, was_out: bool) -> None:
+    def _check_against_the_norm(self, step: Instruction, for_ms: float | None, was_out: bool) -> None:
         """A step may expect another aspect than the table's only while a timing rule still allows it."""
         track, signal = self.track, self.track.signal
         row = None if track.forced or self.outages or self.may_be_latched else signal.row
@@ -253,7 +254,7 @@ class _Planner:
     def _may_be_dark(self) -> bool:
         return self.limits.has_single_mode or bool(self.guarded and self.limits.break_ms)
 
-    def _check_room(self, step: Step, expectation: Expectation, for_ms: float | None) -> None:
+    def _check_room(self, step: Instruction, expectation: Expectation, for_ms: float | None) -> None:
         within_ms = expectation.within_ms
         if expectation.not_before_ms > within_ms:
             cause = _("not_before_ms ({not_before_ms:g}) is past the limit of {within_ms:g} ms").format(

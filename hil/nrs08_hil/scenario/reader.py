@@ -15,7 +15,7 @@ from nrs08.observe.alarms.kinds import Kind
 from nrs08_hil.plant.actions import VALUE_RANGES, Act, Value, misfit
 from nrs08_hil.plant.norm import DEFENCES, ROWS, RULES, Seen, Showing
 from nrs08_hil.scenario.limits import NAMES
-from nrs08_hil.scenario.model import Action, Alarms, Amount, Scenario, Step, Upset
+from nrs08_hil.scenario.model import Action, Alarms, Amount, Instruction, Scenario, Upset
 
 T = TypeVar("T")
 
@@ -53,7 +53,7 @@ def parse_scenarios(text: str, name: str = "scenario.csv") -> list[Scenario]:
     table = read_table(text, name, COLUMNS)
     ignored = _check_header(table.columns, f"{name}:{table.header_line}")
     problems: list[Problem] = []
-    scenarios: dict[str, tuple[str, list[Step]]] = {}
+    scenarios: dict[str, tuple[str, list[Instruction]]] = {}
     current = ""
     for line, cells in table.rows:
         if len(problems) > MOST_SHOWN:
@@ -130,7 +130,7 @@ def _check_header(columns: list[str], place: str) -> tuple[str, ...]:
     return tuple(f"{place}, {quoted(column)}" for column in unknown)
 
 
-def _step(row: dict[str, str], place: str, problems: list[Problem]) -> Step:
+def _step(row: dict[str, str], place: str, problems: list[Problem]) -> Instruction:
     def read(column: str, parse: Callable[[str], T]) -> T | None:
         try:
             return parse(_words(row[column])) if row.get(column) else None
@@ -154,7 +154,7 @@ def _step(row: dict[str, str], place: str, problems: list[Problem]) -> Step:
             Problem(f"{place}: value", _("is blank"), _("give {do} its number").format(do=quoted(row["do"])))
         )
     expect = read("expect", lambda word: _choice(word, [*Seen, _ANY]))
-    step = Step(
+    step = Instruction(
         place=place,
         action=action,
         value=value,

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Iterator
 
+from nrs08_hil.judge.spans import Spans, common, covers, minus, touches, union
 from nrs08_hil.plant.norm import Defect
 from nrs08_hil.simulate.allowances import ANNOUNCED_MS, RELAY_MS, TICK_MS, TURN_MS
 from nrs08_hil.simulate.faults import DEATHS, Trouble
 from nrs08_hil.simulate.history import AlarmChange, Failure
 from nrs08_hil.simulate.indicator_facts import LATCH, Facts, spans_of
 from nrs08_hil.simulate.judge_store import KEPT, may_be_isolated, may_be_unaccepted, store_may_fail, was_kept
-from nrs08_hil.simulate.spans import Spans, common, covers, minus, touches, union
 
 
 def judge_causes(everyone: list[Facts]) -> Iterator[Failure]:
@@ -149,7 +149,7 @@ class _Inquiry:
             if (is_opening or was_unread) and self._lately(facts.own(Trouble.WELD)):
                 return True  # it was up before its command, or for a time that the service cannot know
         # Whatever the fault, the relay or its coil must really have been up, and for long enough.
-        up = union(facts.history.relays[facts.spec.name].spans, facts.coil, bridge_ms=facts.printed.red_ms)
+        up = union(facts.history.relays[facts.spec.name].on, facts.coil, bridge_ms=facts.printed.red_ms)
         devices = {*facts.writers, *(point.device for point in facts.spec.inputs.values())}
         is_in_doubt = self._lately(facts.after(facts.counted([*facts.delays_of(devices), *facts.pauses])))
         # A sample bears its oldest part's date, and that part may be from before a freeze.

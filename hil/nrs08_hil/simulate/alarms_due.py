@@ -1,16 +1,16 @@
 """No alarm missing: each cause that is plain to see has its alarm in the time of docs/maintenance.md."""
 
 import itertools
-import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from nrs08_hil.judge import rules
+from nrs08_hil.judge.spans import Spans, common, covers, minus, touches, union
 from nrs08_hil.plant.norm import Defect
 from nrs08_hil.simulate.allowances import ANNOUNCED_MS, DEAD_MS, RELAY_MS, SENSOR_MS, TICK_MS, TURN_MS
 from nrs08_hil.simulate.faults import OF_THE_INPUTS, Trouble
 from nrs08_hil.simulate.history import Failure
 from nrs08_hil.simulate.indicator_facts import LATCH, Facts, spans_of
-from nrs08_hil.simulate.spans import ALWAYS, Spans, common, covers, minus, touches, union
 
 
 class _Due(NamedTuple):
@@ -79,13 +79,11 @@ def _of_ripple(facts: Facts, running: Spans) -> Iterator[_Due]:
 def _of_the_outputs(facts: Facts, running: Spans, clear: Spans) -> Iterator[_Due]:
     spec, timing, name = facts.spec, facts.timing, [facts.spec.name]
     trip_ms = 2 * (facts.printed.red_ms + RELAY_MS)  # a command's way out, and its effect's way back
-    down = minus(ALWAYS, _may_be_commanded(facts))
+    down = _uncommanded(facts)
     latch_ms = timing.stale_ms + facts.dead_man_ms + trip_ms
     if "rmi_back" in spec.inputs:  # whatever the health of the output's link
         readable = minus(running, facts.after(facts.upsets_of(facts.readers)))
-        yield _Due(
-            LATCH, name, common(common(readable, down), facts.history.relays[spec.name].spans), latch_ms
-        )
+        yield _Due(LATCH, name, common(common(readable, down), facts.history.relays[spec.name].on), latch_ms)
     others = [upset for upset in facts.upsets_of({facts.device.name}) if upset.mishap.subject != spec.name]
     stuck = minus(common(facts.own(Trouble.STUCK_ON), facts.coil), facts.after(others))
     yield _Due(LATCH, name, common(common(running, down), stuck), trip_ms + facts.recovery_ms)
@@ -137,15 +135,11 @@ def _of_links(facts: Facts, running: Spans) -> Iterator[_Due]:
             yield _Due("link_slow", neighbours, common(running, spans_of(upsets)), ANNOUNCED_MS)
 
 
-def _may_be_commanded(facts: Facts) -> Spans:
-    """When the rules let the service command the bar."""
-    spans: Spans = []
-    for received_ms, sampled_ms, is_red in facts.openings:
-        if not is_red:
-            spans.append((received_ms, sampled_ms + facts.timing.hold_ms))
-        elif spans and spans[-1][1] > received_ms:
-            spans = minus(union(spans), [(received_ms, math.inf)])
-    return union(spans)
+def _uncommanded(facts: Facts) -> Spans:
+    """When the rules do not let the service command the bar, even for a moment."""
+    sightings = [(known, known if is_red else last, is_red) for known, last, is_red in facts.openings]
+    banned = rules.forbidden([], sightings)
+    return union(banned[rules.UNOPENED], [(a + facts.timing.hold_ms, b) for a, b in banned[rules.DARK]])
 
 
 def _announced(facts: Facts) -> Iterator[Failure]:

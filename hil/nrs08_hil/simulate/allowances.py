@@ -49,8 +49,6 @@ RSA_PICK_UP_MS = {False: (65, 120), True: (210, 370)}  # least and most, by whet
 SENSOR_MS = 250  # the slowest current sensor
 PULSE_MS, ALIVE_MS = 250, 1000  # a phase of `alive`, and how long it may stand still
 DEAD_MS = 350  # readings that do not count have their alarm after this long, and three scans
-RULE_7_MS = 100
-RUN_SAMPLES = 3  # rule 2
 USUAL_FLASHES = (45, 80)
 """A minute. `check` warns of what one lost frame does to these rates, and says nothing of others."""
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from nrs08.model import Point
+from nrs08_hil.plant.trace import Wire
 from nrs08_hil.simulate.faults import Mishap
-from nrs08_hil.simulate.spans import Wave
 
 
 class Reading(NamedTuple):
@@ -68,10 +68,10 @@ class Failure(NamedTuple):
 @dataclass
 class History:
     length_ms: float
-    points: dict[Point, Wave] = field(default_factory=lambda: defaultdict(Wave))  # as their device has them
-    bars: dict[str, Wave] = field(default_factory=lambda: defaultdict(Wave))  # the coil, and its KW if any
-    rpbs: dict[str, Wave] = field(default_factory=lambda: defaultdict(Wave))  # likewise
-    relays: dict[str, Wave] = field(default_factory=lambda: defaultdict(Wave))  # RMI or RPB is up
+    points: dict[Point, Wire] = field(default_factory=lambda: defaultdict(Wire))  # as their device has them
+    bars: dict[str, Wire] = field(default_factory=lambda: defaultdict(Wire))  # the coil, and its KW if any
+    rpbs: dict[str, Wire] = field(default_factory=lambda: defaultdict(Wire))  # likewise
+    relays: dict[str, Wire] = field(default_factory=lambda: defaultdict(Wire))  # RMI or RPB is up
     readings: dict[str, list[Reading]] = field(default_factory=lambda: defaultdict(list))
     writes: dict[str, list[Write]] = field(default_factory=lambda: defaultdict(list))
     acknowledged_ms: dict[str, list[float]] = field(default_factory=lambda: defaultdict(list))  # writes

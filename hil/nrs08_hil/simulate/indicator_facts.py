@@ -8,13 +8,14 @@ from functools import cached_property
 from nrs08.model import DeadMan, IndicatorSpec, Station
 from nrs08.vital.link import wire
 from nrs08.vital.link.cycle import cycles_of
+from nrs08_hil.judge import rules
+from nrs08_hil.judge.spans import ALWAYS, Spans, common, minus, touches, union
 from nrs08_hil.plant.norm import Defect
 from nrs08_hil.simulate import allowances
 from nrs08_hil.simulate.allowances import TICK_MS
 from nrs08_hil.simulate.faults import OF_A_DEVICE, OF_THE_INPUTS, PAUSES, Trouble, knows_a_dip
 from nrs08_hil.simulate.history import History, Upset
 from nrs08_hil.simulate.printed_times import Printed
-from nrs08_hil.simulate.spans import ALWAYS, Spans, common, minus, touches, union
 
 _VITAL = ("e1", "e2", "rcr", "rcr_back", "rmi_back", "rsa_back")
 LATCH = "rmi_stuck_up"
@@ -36,9 +37,9 @@ class Facts:
             self.writers |= {heartbeat.device} | {
                 n for n, d in station.devices.items() if d.heartbeat == heartbeat
             }
-        self.coil = history.points[spec.bar_output].spans
-        self.bar = history.bars[spec.name].spans
-        self.rpb = history.rpbs[spec.name].spans if spec.has_rpb else self.bar
+        self.coil = history.points[spec.bar_output].on
+        self.bar = history.bars[spec.name].on
+        self.rpb = history.rpbs[spec.name].on if spec.has_rpb else self.bar
         self.green, self.yellow = self.level("e1"), self.level("e2")
         no_red = self.level("rcr_back") if "rcr_back" in spec.inputs else ALWAYS
         self.red = union(self.level("rcr"), minus([(0, math.inf)], no_red))
@@ -65,7 +66,7 @@ class Facts:
         self.dead_man_ms = max(self.timing.watchdog_ms, printed.longest_dead_man_ms)
 
     def level(self, key: str) -> Spans:
-        return self.history.points[self.spec.inputs[key]].spans if key in self.spec.inputs else []
+        return self.history.points[self.spec.inputs[key]].on if key in self.spec.inputs else []
 
     def upsets_of(self, devices: Collection[str]) -> list[Upset]:
         """Those of the devices' links, which every unit on a link shares. A stuck coil is its module's."""
@@ -276,7 +277,7 @@ class Facts:
         return self.station.devices[name].timeout_ms * 4 / 3 + self.printed.scan_ms[name]
 
     @cached_property
-    def openings(self) -> list[tuple[float, float, bool]]:
+    def openings(self) -> list[rules.Sighting]:
         """Rules 1, 2 and 4, put to the replies that reached the service, for each lamp by itself.
 
         For each reply that may have confirmed an opening, and each with a red that must have ended one: when
@@ -285,7 +286,7 @@ class Facts:
         """
         return sorted({each for key in ("e1", "e2") for each in self._openings_by(key)})
 
-    def _openings_by(self, lamp: str) -> Iterator[tuple[float, float, bool]]:
+    def _openings_by(self, lamp: str) -> Iterator[rules.Sighting]:
         lamps, reds, backs = (dict.fromkeys(self.readers, 0) for _ in range(3))
         for key, masks in ((lamp, lamps), ("rcr", reds), ("rcr_back", backs)):
             if point := self.spec.inputs.get(key):
@@ -308,7 +309,7 @@ class Facts:
                 count, began_ms = 1, sampled_ms
             elif is_lit:
                 count += 1
-                if count >= allowances.RUN_SAMPLES and sampled_ms - began_ms >= self.timing.confirm_ms:
+                if count >= rules.RUN_SAMPLES and sampled_ms - began_ms >= self.timing.confirm_ms:
                     yield received_ms, sampled_ms, False
 
     def owed(self, disturbed: Spans, *, slowest: float, fastest: float, lost: list[Upset]) -> Spans:
@@ -317,18 +318,15 @@ class Facts:
         A lamp lit for a whole flash earns the bar until the next flash is due. An opening may wait for
         a frame that is `lost`.
         """
-        printed, barred = self.printed, union(self.red, disturbed)
-        lit_ms, dark_ms = 30_000 / fastest - 1e-6, 30_000 / slowest + 1e-6
-        green = minus(self.green, self.doubted_green)
-        longer_ms = max(0, allowances.SENSOR_MS - self.timing.confirm_ms)
-        flashes = []
-        for lit in (*green, *self.yellow):
-            red_ms = min((a for a, b in self.red if b + printed.red_ms >= lit[0]), default=math.inf)
-            for start, end in minus([lit], barred):
-                if end - start >= lit_ms + longer_ms * (red_ms <= start):  # if it was on with red
-                    flashes.append((start, end))
-        owed = []
-        for start_ms, end_ms in union(minus([(start, end + dark_ms)], barred)[0] for start, end in flashes):
+        printed, owed = self.printed, []
+        red = [(start, end + printed.red_ms) for start, end in self.red]
+        for start_ms, end_ms in rules.owed(
+            [*minus(self.green, self.doubted_green), *self.yellow],
+            union(self.red, disturbed),
+            lit_ms=30_000 / fastest - 1e-6,
+            kept_ms=30_000 / slowest + 1e-6,
+            after_red=(red, max(0, rules.AFTER_RED_MS - self.timing.confirm_ms)),
+        ):
             up_ms = start_ms + printed.open_ms + TICK_MS
             for upset in lost:
                 lost_ms = self.lost_frame_ms(upset.mishap.subject)

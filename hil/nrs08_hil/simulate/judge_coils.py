@@ -1,19 +1,24 @@
-"""Judges one indicator at its coils, both ways. The rules are those of docs/behaviour.md."""
+"""Puts one indicator's coils to the judge, and checks the frames, which only the simulation sees."""
 
 import bisect
 import itertools
 import math
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 from nrs08.model import DeadMan
+from nrs08_hil.judge import rules
+from nrs08_hil.judge.duties import Duty
+from nrs08_hil.judge.rules import Ban
+from nrs08_hil.judge.spans import Spans, common, covers, minus, touches, union
 from nrs08_hil.modules import Misreply
+from nrs08_hil.plant.trace import Wire
 from nrs08_hil.simulate import allowances
 from nrs08_hil.simulate.allowances import TICK_MS
 from nrs08_hil.simulate.faults import Moment, Trouble
 from nrs08_hil.simulate.history import Failure, History, Upset
 from nrs08_hil.simulate.indicator_facts import WITHHOLDING, Facts, spans_of
 from nrs08_hil.simulate.judge_store import bans
-from nrs08_hil.simulate.spans import Spans, common, covers, minus, touches, union
 
 Found = Iterator[tuple[float, str, str]]  # when, the rule, and the details
 _OWN_DEAD_MEN = (DeadMan.WATCHDOG, DeadMan.PRESET, DeadMan.PULSE)
@@ -49,75 +54,46 @@ def _thaws_ms(history: History) -> set[float]:
 def _no_bar(facts: Facts) -> Found:
     undone = union((pause.end_ms, facts.resumed_ms(pause)) for pause in _in_hand(facts.history))
     either = union(minus(facts.bar, facts.own(Trouble.STUCK_ON)), facts.rpb if facts.spec.has_rpb else [])
-    bar = minus(either, union(undone, [(facts.history.length_ms, math.inf)]))
+    bar = Wire(minus(either, union(undone, [(facts.history.length_ms, math.inf)])))
     found = []
-    for rule, since_ms, start_ms, end_ms in _bans(facts):
-        if start_ms < end_ms and (lit := common(bar, [(start_ms, end_ms)])):
-            limit = f"since {since_ms:.1f}, limit {start_ms - since_ms:.1f} ms, " if since_ms >= 0 else ""
-            found.append((lit[0][0], rule, f"{limit}lit until {lit[0][1]:.1f}"))
+    for duty in _bans(facts):
+        since_ms = duty.since_ms
+        limit = f"since {since_ms:.1f}, limit {duty.due_ms - since_ms:.1f} ms, " if since_ms >= 0 else ""
+        found += [(at, duty.name, f"{limit}lit until {end:.1f}") for at, end, _ in duty.breaches(bar)]
     return iter(sorted(found))
 
 
-def _bans(facts: Facts) -> Iterator[tuple[str, float, float, float]]:
-    """Each time for which there must be no bar: the rule, when its cause began, and its start and end."""
-    printed, timing, history = facts.printed, facts.timing, facts.history
-    own, latches = {facts.device.name}, [facts.alarm(kind, facts.spec.name) for kind in WITHHOLDING]
-    for start_ms, end_ms in facts.red:
-        yield (
-            "bar at red",
-            start_ms,
-            facts.deadline_ms(start_ms, printed.red_ms, {*own, *facts.readers}),
-            end_ms,
-        )
+def _bans(facts: Facts) -> Iterator[Duty]:
+    printed, timing, history, own = facts.printed, facts.timing, facts.history, {facts.device.name}
+    limits = {"drop": printed.red_ms, "lapse": printed.dark_ms, "unknown": printed.lost_ms}
+    limits |= {"hold": timing.hold_ms, "stale": timing.stale_ms, "dead_man": printed.dead_ms + TICK_MS}
 
+    def duties(ban: Ban, spans: Spans, *readers: str, but: Upset | None = None) -> Iterator[Duty]:
+        return ban.duties(spans, limits, partial(facts.deadline_ms, devices={*own, *readers}, but=but))
+
+    for ban, spans in rules.forbidden(facts.red, facts.openings).items():
+        yield from duties(ban, spans, *([] if ban.wait else facts.readers))  # a wait runs out unread
     for start_ms, end_ms in facts.caught_green:
         yellow_ms = min((start for start, end in facts.yellow if end > start_ms), default=math.inf)
-        yield "bar from a stuck E1", start_ms, start_ms, min(end_ms, yellow_ms)
-    for start_ms, end_ms in union(facts.stopped_heartbeat, *latches):
-        down_ms = facts.deadline_ms(start_ms, printed.red_ms, own)
-        yield "bar while latched", start_ms, down_ms, end_ms - allowances.TURN_MS
-
-    for rule, start_ms, end_ms in bans(facts):
-        yield rule, start_ms, facts.deadline_ms(start_ms, printed.red_ms, own), end_ms
-
-    confirmed_ms, red_ms = -math.inf, None
-    for received_ms, sampled_ms, is_red in [*facts.openings, (math.inf, math.inf, False)]:
-        if is_red:
-            red_ms = sampled_ms if red_ms is None else red_ms
-            continue
-        if confirmed_ms == -math.inf:
-            yield "bar without an opening", -1, 0, received_ms
-        elif received_ms - confirmed_ms > printed.dark_ms:
-            down_ms = facts.deadline_ms(confirmed_ms + timing.hold_ms, printed.dark_ms - timing.hold_ms, own)
-            yield "bar at a dark signal", confirmed_ms, down_ms, received_ms
-        if red_ms is not None:
-            down_ms = facts.deadline_ms(red_ms, printed.red_ms, {*own, *facts.readers})
-            yield "bar without an opening", red_ms, down_ms, received_ms
-        confirmed_ms, red_ms = sampled_ms, None
-
+        yield Duty(False, start_ms, start_ms, min(end_ms, yellow_ms), name="bar from a stuck E1")
+    latched = union(facts.stopped_heartbeat, *(facts.alarm(kind, facts.spec.name) for kind in WITHHOLDING))
+    yield from duties(Ban("bar while latched"), [(a, b - allowances.TURN_MS) for a, b in latched])
+    for breach, start_ms, end_ms in bans(facts):
+        yield from duties(Ban(breach), [(start_ms, end_ms)])
     for name in facts.readers:
-        for start_ms, end_ms in facts.dead(name):
-            down_ms = facts.deadline_ms(start_ms, printed.red_ms, {*own, name})
-            yield "bar on dead inputs", start_ms, down_ms, end_ms
+        yield from duties(Ban("bar on dead inputs"), facts.dead(name), name)
         readings = history.readings[name]
-        next_ms = [reading.received_ms for reading in readings[1:]]
-        for reading, end_ms in zip(readings, [*next_ms, math.inf], strict=False):
-            if end_ms - reading.sampled_ms > printed.lost_ms:
-                stale_ms = reading.sampled_ms + timing.stale_ms
-                down_ms = facts.deadline_ms(stale_ms, printed.lost_ms - timing.stale_ms, own)
-                yield "bar on lost inputs", reading.sampled_ms, down_ms, end_ms
-
+        next_ms = [*(reading.received_ms for reading in readings[1:]), math.inf]
+        yield from duties(rules.LOST, [(r.sampled_ms, ms) for r, ms in zip(readings, next_ms, strict=False)])
     cuts = [upset for upset in facts.upsets_of(own) if upset.mishap.trouble is Trouble.CUT]
     for upset in (*facts.pauses, *cuts):
-        if upset.mishap.trouble is Trouble.STOP:  # rule 6, once the scan in hand is over
-            down_ms = facts.deadline_ms(upset.start_ms, printed.red_ms, own, but=upset)
-            yield "bar after a stop", upset.start_ms, down_ms, upset.end_ms
-            continue
-        # A request that was already on its way still feeds the dead-man.
-        feeders = facts.writers if upset in facts.pauses else own
-        fed = [ms for name in feeders for ms in history.served_ms[name] if upset.start_ms < ms < upset.end_ms]
-        down_ms = max(fed, default=upset.start_ms) + printed.dead_ms + TICK_MS
-        yield "bar outlives the dead-man", upset.start_ms, down_ms, upset.end_ms
+        start_ms, end_ms = upset.start_ms, upset.end_ms
+        if upset.mishap.trouble is Trouble.STOP:  # nrs08 needs only to end the scan in hand
+            yield from duties(rules.STOPPED._replace(limit="drop"), [(start_ms, end_ms)], but=upset)
+        else:  # a request that was already on its way still feeds the dead-man
+            feeders = facts.writers if upset in facts.pauses else own
+            fed = [ms for name in feeders for ms in history.served_ms[name] if start_ms < ms < end_ms]
+            yield from rules.DEAD_MAN.duties([(max(fed, default=start_ms), end_ms)], limits)
 
 
 def _fresh_writes(facts: Facts) -> Found:
@@ -187,10 +163,11 @@ def _steady_bar(facts: Facts) -> Found:
         facts.owed(union(disturbed, lost_frames), slowest=printed.slowest, fastest=printed.fastest, lost=[]),
         facts.owed(disturbed, slowest=slowest, fastest=fastest, lost=lost) if lost_frames else [],
     )
-    for start_ms, end_ms in minus(owed, common(facts.bar, facts.rpb)):
-        since_ms = max(start for start, _ in owed if start <= start_ms)
-        rule = "bar late" if since_ms == start_ms else "bar blinks"
-        yield start_ms, rule, f"owed since {since_ms:.1f}, missing until {end_ms:.1f}"
+    bar = Wire(common(facts.bar, facts.rpb))
+    for since_ms, end_ms in owed:
+        for at_ms, until_ms, is_late in Duty(True, since_ms, since_ms, end_ms).breaches(bar):
+            rule = "bar late" if is_late else "bar blinks"
+            yield at_ms, rule, f"owed since {since_ms:.1f}, missing until {until_ms:.1f}"
 
 
 def _sound(facts: Facts) -> Spans:
@@ -209,7 +186,7 @@ def _write_interval(facts: Facts) -> Found:
         scan_ms if facts.history.lags_ms[name] else 0
     )  # a check that shows no lit coil is made again
     for mask, waits_ms in ((-1, unproved_ms), (bit, unproved_ms + scan_ms)):
-        limit_ms = max(allowances.RULE_7_MS, scan_ms) + waits_ms + TICK_MS
+        limit_ms = max(rules.REFRESH_MS, scan_ms) + waits_ms + TICK_MS
         sent = [write.sent_ms for write in writes if write.mask & mask]
         for before_ms, sent_ms in itertools.pairwise([0, *sent, facts.history.length_ms]):
             if sent_ms - before_ms > limit_ms and covers(sound, before_ms, before_ms + limit_ms):
@@ -221,7 +198,7 @@ def _two_aspects(facts: Facts) -> Found:
     if "flashing" not in facts.spec.outputs:
         return
     break_ms, printed = facts.timing.break_ms, facts.printed
-    flashing = facts.history.points[facts.spec.outputs["flashing"]].spans
+    flashing = facts.history.points[facts.spec.outputs["flashing"]].on
     # Each aspect waits for the other's off to be acknowledged, so an acknowledgement that lies defeats it.
     upsets = facts.upsets_of({facts.device.name})
     lies = [u for u in upsets if u.mishap.fault and u.mishap.fault.kind is Misreply.IGNORED]

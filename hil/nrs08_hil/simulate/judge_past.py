@@ -7,12 +7,12 @@ from random import Random
 
 from nrs08.observe.recorder.past import Pass, read_past
 from nrs08.observe.recorder.query import recorded_indicators
+from nrs08_hil.judge.spans import Span, Spans, common, minus, touches, union
 from nrs08_hil.simulate.allowances import RELAY_MS, TICK_MS, TURN_MS
 from nrs08_hil.simulate.edits import first_name
 from nrs08_hil.simulate.faults import Trouble
 from nrs08_hil.simulate.history import Failure
 from nrs08_hil.simulate.indicator_facts import Facts, spans_of
-from nrs08_hil.simulate.spans import Span, Spans, common, minus, touches, union
 
 _OF_THE_LAMPS = (Trouble.WELD, Trouble.STUCK_ON, Trouble.STUCK_OFF, Trouble.DEFECT)
 
@@ -46,10 +46,10 @@ def _judge(facts: Facts, part: Pass, window: Span, offset_ms: int) -> Iterator[F
     unproved = union(unproved, [(start, end + facts.recovery_ms) for start, end in facts.misled])
     if "lit" in facts.spec.inputs:  # a bar that was found dark is believed only once it has been steady
         unproved = union(unproved, [(a - TURN_MS, b) for a, b in facts.alarm("bar_lamp", name)])
-    lit = history.relays[name].spans
+    lit = history.relays[name].on
     unlit = minus(told("bar"), lit)
     if (output := facts.spec.outputs.get("flashing")) and not facts.spec.flash_ms:
-        unlit = union(unlit, minus(told("flashing"), history.points[output].spans))
+        unlit = union(unlit, minus(told("flashing"), history.points[output].on))
     untold = common(told("flashing", "dark"), lit)
     for wrong, command_ms in ((unlit, facts.printed.open_ms), (untold, facts.printed.red_ms)):
         for start_ms, end_ms in minus(wrong, unproved):

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Iterator
 
+from nrs08_hil.judge.spans import Spans, common, covers, minus, touches, union
 from nrs08_hil.simulate.allowances import LOOK_MS, STORING_MS, TEST_MS, TICK_MS, TURN_MS
 from nrs08_hil.simulate.faults import BAD_WRITES, Edit, Trouble
 from nrs08_hil.simulate.history import Failure, Given
 from nrs08_hil.simulate.indicator_facts import LATCH, WITHHOLDING, Facts, spans_of
-from nrs08_hil.simulate.spans import Spans, common, covers, minus, touches, union
 
 KEPT = (*WITHHOLDING, "green_red")
 
@@ -121,7 +121,7 @@ def _latch_lasts(facts: Facts, kind: str) -> Iterator[Failure]:
         elif (
             kind == LATCH
             and is_read
-            and covers(minus(history.relays[name].spans, facts.misled), start_ms, end_ms)
+            and covers(minus(history.relays[name].on, facts.misled), start_ms, end_ms)
         ):
             yield Failure(end_ms, "latch lost", name, "it was reset with RMI still up")
         elif not _was_seen_to_work(facts, kind, start_ms, end_ms):

@@ -6,9 +6,9 @@ from typing import TextIO
 
 from vcd import VCDWriter
 
+from nrs08_hil.plant.trace import Wire
 from nrs08_hil.simulate.history import Failure
 from nrs08_hil.simulate.run import Outcome
-from nrs08_hil.simulate.spans import Wave
 
 _MOST_LINES = 24
 
@@ -62,7 +62,7 @@ def write_vcd(outcome: Outcome, file: TextIO) -> None:
         writer.flush(round(10 * history.length_ms) + 1)
 
 
-def _waves(outcome: Outcome) -> dict[str, Wave]:
+def _waves(outcome: Outcome) -> dict[str, Wire]:
     station, history = outcome.case.station, outcome.history
     waves = {f"{use.owner} {use.key} ({use.point})": history.points[use.point] for use in station.uses()}
     for spec in station.indicators:

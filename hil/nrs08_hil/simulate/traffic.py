@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from random import Random
 
 from nrs08.station import Station
+from nrs08_hil.judge.spans import Span, Spans, union
 from nrs08_hil.plant.norm import Showing
 from nrs08_hil.simulate.printed_times import Printed
-from nrs08_hil.simulate.spans import Span, Spans, union
 
 Lamps = dict[str, Spans]  # by colour
 COLOURS = ("green", "yellow", "red", "white")

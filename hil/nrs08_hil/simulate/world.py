@@ -11,6 +11,7 @@ from nrs08.site.backup.making import Contents
 from nrs08.vital.store.entries import Note
 from nrs08.vital.store.orders import Action
 from nrs08.vital.store.store import FOLDER_NAME, Store, StoreFault
+from nrs08_hil.judge.spans import ALWAYS, Spans, minus, union
 from nrs08_hil.modules import CoilChange
 from nrs08_hil.modules.station import module_for
 from nrs08_hil.simulate.agenda import Agenda
@@ -40,7 +41,6 @@ from nrs08_hil.simulate.links import Link, Unit
 from nrs08_hil.simulate.pins import Chip
 from nrs08_hil.simulate.printed_times import Printed, read_check
 from nrs08_hil.simulate.service import Machine, Service
-from nrs08_hil.simulate.spans import ALWAYS, Spans, minus, union
 from nrs08_hil.simulate.stations import draw_station
 from nrs08_hil.simulate.traffic import Lamps, draw_traffic
 from nrs08_hil.simulate.wall_clock import Settings, WallClock, draw_settings
@@ -126,7 +126,7 @@ class World:
         """Inputs that are all off for any other reason look like a dip, and the rules treat them as one."""
         history = self.history
         for name in (name for name in self._station.devices if knows_a_dip(self._station, name)):
-            on = union(*(history.points[point].spans for point in self._levels if point.device == name))
+            on = union(*(history.points[point].on for point in self._levels if point.device == name))
             dips = [u for u in history.upsets if u.mishap.trouble is Trouble.DIP and u.mishap.subject == name]
             explained = union(on, ((dip.start_ms, dip.end_ms) for dip in dips))
             for start_ms, end_ms in minus([(0, history.length_ms + 1)], explained):
@@ -183,10 +183,10 @@ class World:
     def _set_input(self, point: Point, level: bool) -> None:
         self._levels[point] = level
         troubles = [mishap.trouble for mishap in self._dead if mishap.subject == point.device]
-        if Trouble.FROZEN_INPUTS in troubles:
+        wire, level = self.history.points[point], level and not troubles
+        if Trouble.FROZEN_INPUTS in troubles or level == wire.level:
             return
-        if not self.history.points[point].set(self._agenda.now_ms, level := level and not troubles):
-            return
+        wire.set(self._agenda.now_ms, level)
         if unit := self._units.get(point.device):
             unit.module.set_input(point.number, level)
             unit.inputs ^= 1 << point.number

@@ -3,12 +3,13 @@
 import itertools
 import random
 from collections.abc import Generator, Iterator, Sequence
+from enum import StrEnum
 from math import inf
+from typing import NamedTuple
 
 from nrs08_hil.attach.attachment import Attachment
 from nrs08_hil.modules import READS, WRITES, EmulatedStation, Fault, Misreply
 from nrs08_hil.scenario.model import Upset
-from nrs08_hil.soak.judge import Effect, Trouble
 
 _LATE_S = 0.6
 _GLITCHES = (Misreply.SILENT, Misreply.CORRUPT)
@@ -28,11 +29,28 @@ _CALM_MS = 6000  # a module that never runs steadily is rightly tried only once 
 Wait = Generator[float, None, None]
 
 
+class Effect(StrEnum):
+    """What a fault may do to the indicators on its link."""
+
+    GLITCH = "glitch"  # one bad frame: it may delay a change, and must not drop the bar
+    OUTAGE = "outage"  # no inputs can be had: the bar must go out
+    NO_WRITES = "no writes"  # the bar may stay while the signal is open, and the dead-man takes it otherwise
+
+
+class Disturbance(NamedTuple):
+    what: str
+    effect: Effect
+    devices: frozenset[str]
+    start_ms: float
+    end_ms: float
+    back_ms: float  # when all is sound again: late replies delivered, a new process heard
+
+
 class FaultInjector:
     """One fault at a time, on one link or on the process. `troubles` tells what was done."""
 
     def __init__(self, attachment: Attachment, emulated: EmulatedStation, chance: random.Random) -> None:
-        self.troubles: list[Trouble] = []
+        self.troubles: list[Disturbance] = []
         self._attachment, self._emulated, self._chance = attachment, emulated, chance
 
     def run(self, *, restarts_for_ms: float) -> Iterator[float]:
@@ -98,7 +116,9 @@ class FaultInjector:
 
     def _begin(self, what: str, effect: Effect, devices: Sequence[str]) -> None:
         """Until `_end` it lasts for ever, which is true of one that the end of the run cuts short."""
-        self.troubles.append(Trouble(what, effect, frozenset(devices), self._attachment.now_ms(), inf, inf))
+        self.troubles.append(
+            Disturbance(what, effect, frozenset(devices), self._attachment.now_ms(), inf, inf)
+        )
 
     def _end(self, lingers_ms: float = 0) -> None:
         now_ms = self._attachment.now_ms()

@@ -12,9 +12,11 @@ from nrs08.station.budget import scan_times_ms
 from nrs08_hil.attach.emulated import Emulated
 from nrs08_hil.attach.footprint import footprint
 from nrs08_hil.attach.process import nrs08_words
+from nrs08_hil.judge.spans import common
+from nrs08_hil.plant.trace import OUTPUT
 from nrs08_hil.scenario.model import Upset
-from nrs08_hil.soak.faults import FaultInjector
-from nrs08_hil.soak.judge import SLIP_MS, Finding, Judge, Trouble
+from nrs08_hil.soak.faults import Disturbance, FaultInjector
+from nrs08_hil.soak.incidents import SLIP_MS, Incident, incidents
 from nrs08_hil.soak.traffic import traffic
 from nrs08_hil.stations.cabinets import DEFAULT_INPUTS, TCP, Cabinet, cabinet_station
 
@@ -47,8 +49,8 @@ _EXCUSED_MS = 3000  # about how long after a stall the judge allows for it
 class Outcome:
     took_ms: float
     bars: int  # times that an RMI came up
-    troubles: Sequence[Trouble]
-    findings: Sequence[tuple[Finding, str, Trouble | None]]  # with the indicator, and its latest fault
+    troubles: Sequence[Disturbance]
+    findings: Sequence[tuple[Incident, str, Disturbance | None]]  # with the indicator, and its latest fault
     memory_mb: tuple[float, float] | None  # of the last process: once warm, and at the end
     lost_ms: float  # the most that the machine took at once
     unsteady: float  # the part of the run in which its stalls could have hidden a fault
@@ -94,7 +96,7 @@ class Soak(Emulated):
             self._weighed_mb.append(self._memory_mb())
             yield max(500, length_ms / _MEMORY_SAMPLES)
 
-    def _report(self, troubles: Sequence[Trouble], say: Callable[[str], None]) -> Iterator[float]:
+    def _report(self, troubles: Sequence[Disturbance], say: Callable[[str], None]) -> Iterator[float]:
         while True:
             yield _REPORT_MS
             service = f"at {memory_mb:.1f} MB" if (memory_mb := self._memory_mb()) else "being restarted"
@@ -107,7 +109,7 @@ class Soak(Emulated):
         starts_ms = range(int(start_ms), int(end_ms) + 1, _EXCUSED_MS)
         return statistics.fmean(self.lost_ms(at_ms, at_ms + _EXCUSED_MS) >= SLIP_MS for at_ms in starts_ms)
 
-    def _conclude(self, troubles: Sequence[Trouble], start_ms: float, end_ms: float) -> Outcome:
+    def _conclude(self, troubles: Sequence[Disturbance], start_ms: float, end_ms: float) -> Outcome:
         station = self.plant.station
         self.advance(end_ms + 100)  # the kernel books a wait for the processor only when it ends
         quit_status = self._process.quit_status if self._process else None
@@ -116,10 +118,9 @@ class Soak(Emulated):
         for indicator in station.indicators:
             device = indicator.bar_output.device
             own = [trouble for trouble in troubles if device in trouble.devices]
-            scan_ms = scan_times_ms(station)[device]
-            judge = Judge(self.plant.wires[indicator.name], own, station.timing, scan_ms, end_ms)
-            bars += len(judge.lit)
-            for finding in judge.findings(self.lost_ms):
+            wires, scan_ms = self.plant.wires[indicator.name], scan_times_ms(station)[device]
+            bars += len(common(wires[OUTPUT].on, [(0, end_ms)]))
+            for finding in incidents(wires, own, station.timing, scan_ms, end_ms, self.lost_ms):
                 latest = next((t for t in reversed(own) if t.start_ms <= finding.start_ms), None)
                 findings.append((finding, indicator.name, latest))
         audit = nrs08_words("audit", self._emulated.path)

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 
 from nrs08.cli.dispatch import Exit
 from nrs08.files.problems import printable
-from nrs08_hil.soak.judge import Flaw
 from nrs08_hil.soak.run import Outcome
 
 GROWTH_MB = 2
@@ -15,10 +14,10 @@ _MOST_LISTED = 30
 
 def checks(outcome: Outcome) -> Iterator[tuple[Exit, str]]:
     """A bar that the machine made drop has a cause. One that it may have kept lit leaves a doubt."""
-    counts = Counter((finding.flaw, bool(finding.stall_ms)) for finding, _, _ in outcome.findings)
-    for flaw, name in ((Flaw.WRONG_SIDE, "wrong-side outputs"), (Flaw.BLINK, "blinks without a cause")):
-        own, slipped = counts[flaw, False], counts[flaw, True]
-        in_doubt = not outcome.bars or (slipped and flaw is Flaw.WRONG_SIDE)
+    counts = Counter((finding.is_lit, bool(finding.stall_ms)) for finding, _, _ in outcome.findings)
+    for is_lit, name in ((True, "wrong-side outputs"), (False, "blinks without a cause")):
+        own, slipped = counts[is_lit, False], counts[is_lit, True]
+        in_doubt = not outcome.bars or (slipped and is_lit)
         more = f", and {slipped} more while the machine stalled" if slipped else ""
         yield Exit.FAILED if own else Exit.HARDWARE if in_doubt else Exit.GOOD, f"{name}: {own}{more}"
     stalls = f"stalls in {outcome.unsteady:.0%} of the run, the longest of {outcome.lost_ms:.0f} ms"
@@ -43,9 +42,10 @@ def exit_status(outcome: Outcome) -> Exit:
 def lines(outcome: Outcome) -> Iterator[str]:
     minutes = outcome.took_ms / 60_000
     yield f"{minutes:.1f} minutes. Bars lit: {outcome.bars}. Faults: {len(outcome.troubles)}."
-    gravest = sorted(outcome.findings, key=lambda f: (bool(f[0].stall_ms), f[0].flaw is Flaw.BLINK))
+    gravest = sorted(outcome.findings, key=lambda f: (bool(f[0].stall_ms), not f[0].is_lit))
     for finding, indicator, trouble in gravest[:_MOST_LISTED]:
-        line = f"  {finding.start_ms / 1000:.3f} s, {indicator}: {finding.flaw}"
+        what = "RMI up when it must not be" if finding.is_lit else "RMI down at an open signal"
+        line = f"  {finding.start_ms / 1000:.3f} s, {indicator}: {what}"
         line += f" for {finding.end_ms - finding.start_ms:.0f} ms"
         if finding.stall_ms:
             line += f" (machine stalled {finding.stall_ms:.0f} ms)"

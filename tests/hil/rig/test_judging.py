@@ -9,8 +9,8 @@ from nrs08_hil.attach.attachment import Watched
 from nrs08_hil.attach.lost_time import Losses
 from nrs08_hil.attach.virtual import Service, Virtual
 from nrs08_hil.plant.trace import Wire
+from nrs08_hil.run.checks import Played, check_steps
 from nrs08_hil.run.conformance import limits_for, run_conformance
-from nrs08_hil.run.judge import Played, judge
 from nrs08_hil.run.runner import ATTEMPTS
 from nrs08_hil.scenario.plan import plan
 from nrs08_hil.scenario.reader import parse_scenarios
@@ -29,7 +29,7 @@ def flaws(steps, mode="universal", **edges):
         wires[name].edges_ms = list(times)
     moves = plan(parse_scenarios(HEADER + steps)[0], LIMITS).moves
     played = [Played(move, 3000 * n, 3000 * (n + 1)) for n, move in enumerate(moves)]
-    return [check.flaw for check in judge(played, Watched("S0", wires, mode), LIMITS)]
+    return [check.flaw for check in check_steps(played, Watched("S0", wires, mode), LIMITS)]
 
 
 @pytest.mark.parametrize(

@@ -38,7 +38,7 @@ def first_breach(outcomes, rule, alter):
 
 def test_the_shipped_service_passes_with_bars_lit_and_alarms_raised(outcomes):
     assert [(outcome.case.seed, outcome.failures) for outcome in outcomes if outcome.failures] == []
-    assert sum(any(bar.spans for bar in outcome.history.bars.values()) for outcome in outcomes) > 25
+    assert sum(any(bar.on for bar in outcome.history.bars.values()) for outcome in outcomes) > 25
     assert {"link_lost", "exit_dark"} <= {alarm.kind for o in outcomes for alarm in o.history.alarms}
 
 

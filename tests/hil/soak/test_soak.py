@@ -11,13 +11,14 @@ import pytest
 from nrs08.core import Timing
 from nrs08_hil.plant.trace import OUTPUT, Wire
 from nrs08_hil.soak import verdict
-from nrs08_hil.soak.judge import Effect, Finding, Flaw, Judge, Trouble
+from nrs08_hil.soak.faults import Disturbance, Effect
+from nrs08_hil.soak.incidents import Incident, incidents
 from nrs08_hil.soak.run import Outcome, Soak, warm_and_last
 
 END_MS = 20_000
 GREEN = [1000, 11_000]  # times of the edges, starting from off
 FLASHING = list(range(1000, 11_000, 500))
-WRONG_SIDE, BLINK = [Flaw.WRONG_SIDE], [Flaw.BLINK]
+WRONG_SIDE, BLINK = [True], [False]  # whether RMI was up
 LIGHTS_THEM_ALL = """
 import sys
 from nrs08.cli import main
@@ -34,14 +35,14 @@ main(["run", sys.argv[1]])
 
 
 def trouble(effect, start_ms, end_ms):
-    return [Trouble("", effect, frozenset(), start_ms, end_ms, end_ms)]
+    return [Disturbance("", effect, frozenset(), start_ms, end_ms, end_ms)]
 
 
 def findings(output, e1=GREEN, e2=(), no_red=GREEN, troubles=(), lost_ms=lambda start, end: 0):
     wires = defaultdict(Wire)
     for name, edges in ((OUTPUT, output), ("e1", e1), ("e2", e2), ("rcr_back", no_red)):
         wires[name].edges_ms = list(edges)
-    return list(Judge(wires, troubles, Timing(), 5, END_MS).findings(lost_ms))
+    return list(incidents(wires, troubles, Timing(), 5, END_MS, lost_ms))
 
 
 @pytest.mark.parametrize(
@@ -72,7 +73,7 @@ def findings(output, e1=GREEN, e2=(), no_red=GREEN, troubles=(), lost_ms=lambda 
     ],
 )
 def test_the_judge_finds_what_the_inputs_and_faults_do_not_explain(output, more, flaws):
-    assert [finding.flaw for finding in findings(output, **more)] == flaws
+    assert [finding.is_lit for finding in findings(output, **more)] == flaws
 
 
 @pytest.mark.parametrize(
@@ -101,10 +102,10 @@ def test_memory_may_warm_up_but_a_leak_shows():
     ("change", "status"),
     [
         ({}, 0),
-        ({"findings": [(Finding(Flaw.BLINK, 0, 1, 200), "S1", None)]}, 0),
-        ({"findings": [(Finding(Flaw.BLINK, 0, 1, 0), "S1", None)]}, 1),
-        ({"findings": [(Finding(Flaw.WRONG_SIDE, 0, 1, 200), "S1", None)]}, 3),
-        ({"findings": [(Finding(Flaw.WRONG_SIDE, 0, 1, 0), "S1", None)], "unsteady": 1}, 1),
+        ({"findings": [(Incident(False, 0, 1, 200), "S1", None)]}, 0),
+        ({"findings": [(Incident(False, 0, 1, 0), "S1", None)]}, 1),
+        ({"findings": [(Incident(True, 0, 1, 200), "S1", None)]}, 3),
+        ({"findings": [(Incident(True, 0, 1, 0), "S1", None)], "unsteady": 1}, 1),
         ({"memory_mb": (30, 33)}, 1),
         ({"memory_mb": None}, 3),
         ({"bars": 0}, 3),
@@ -140,7 +141,7 @@ def test_a_service_that_lights_its_neighbours_bars_fails_a_real_run(tmp_path):
             )
 
         outcome = soak.run(2, 1, print, long_lit_at_red)
-    assert Flaw.WRONG_SIDE in {finding.flaw for finding, _, _ in outcome.findings}
+    assert any(finding.is_lit for finding, _, _ in outcome.findings)
     assert verdict.exit_status(outcome) != 0
     assert outcome.audit.returncode == 0, outcome.audit.stdout
     assert any("RMI up when it must not be" in line for line in verdict.lines(outcome))

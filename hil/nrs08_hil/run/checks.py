@@ -1,4 +1,7 @@
-"""Compares the recorded wires of one indicator with what each step expected."""
+"""Puts each step's expectation to the judge as a duty, and makes the record's check of the answer.
+
+The expectation comes from the norm's table and the scenario, because a row must hold whatever the timing.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -6,6 +9,7 @@ from math import inf
 from typing import NamedTuple
 
 from nrs08_hil.attach.attachment import Watched
+from nrs08_hil.judge.duties import Duty
 from nrs08_hil.plant.norm import Seen
 from nrs08_hil.plant.trace import BAR_LAMP, FLASHING_LAMPS, FLASHING_OUTPUT, OUTPUT, RPB, Wire
 from nrs08_hil.run.record import Check, Flaw
@@ -25,7 +29,7 @@ class Played(NamedTuple):
     end_ms: float
 
 
-def judge(played: Sequence[Played], watched: Watched, limits: Limits) -> Iterator[Check]:
+def check_steps(played: Sequence[Played], watched: Watched, limits: Limits) -> Iterator[Check]:
     """A check for each step that lasted long enough to show anything."""
     due_ms = -inf  # a scenario starts from rest
     for number, (move, start_ms, end_ms) in enumerate(played, 1):
@@ -96,22 +100,19 @@ def _follow(
     output: Wire, expectation: Expectation, start_ms: float, due_ms: float, end_ms: float
 ) -> tuple[float | None, Found | None]:
     """How long the output took to get where it should, and the first thing wrong with it."""
-    wanted = expectation.bar
-    spans = list(output.spans(start_ms, end_ms))
-    arrivals = [began_ms for began_ms, _, level in spans if level == wanted]
-    if arrivals and arrivals[0] < start_ms + expectation.not_before_ms:
-        return arrivals[0] - start_ms, (Flaw.EARLY, arrivals[0])
-    measured_ms = arrivals[0] - start_ms if arrivals and spans[0][2] != wanted else None
-    for began_ms, ended_ms, level in spans:
-        if level == wanted:
-            continue
-        # A bar that has gone out must stay out. One that comes on may chatter until its deadline.
-        if began_ms > start_ms and (began_ms >= due_ms or (measured_ms is not None and not wanted)):
-            return measured_ms, (Flaw.DROPPED if wanted else Flaw.LIT, began_ms)
-        if ended_ms > due_ms:
-            if ended_ms == end_ms:
-                return None, (Flaw.NEVER, due_ms)
-            return ended_ms - start_ms, (Flaw.LATE, due_ms)
+    bar = expectation.bar
+    came_ms = _first(output, bar, start_ms, end_ms)
+    if came_ms is not None and came_ms < start_ms + expectation.not_before_ms:
+        return came_ms - start_ms, (Flaw.EARLY, came_ms)
+    measured_ms = None if came_ms is None or output.level_at(start_ms) == bar else came_ms - start_ms
+    # A bar that has gone out must stay out. One that comes on may chatter until its deadline.
+    duty = Duty(bar, start_ms, due_ms, end_ms, stays=measured_ms is not None and not bar)
+    for at_ms, until_ms, is_late in duty.breaches(output):
+        if not is_late:
+            return measured_ms, (Flaw.DROPPED if bar else Flaw.LIT, at_ms)
+        return (
+            (None, (Flaw.NEVER, at_ms)) if until_ms == end_ms else (until_ms - start_ms, (Flaw.LATE, at_ms))
+        )
     return measured_ms, None
 
 

@@ -45,23 +45,3 @@ def touches(spans: Iterable[Span], start_ms: float, end_ms: float) -> bool:
 
 def covers(spans: Iterable[Span], start_ms: float, end_ms: float) -> bool:
     return any(start <= start_ms and end_ms <= end for start, end in spans)
-
-
-class Wave:
-    """A level that starts off, and the times at which it changed."""
-
-    def __init__(self) -> None:
-        self.edges_ms: list[float] = []
-        self.level = False
-
-    def set(self, now_ms: float, level: bool) -> bool:
-        """Returns whether that was a change."""
-        if level == self.level:
-            return False
-        self.level = level
-        self.edges_ms.append(now_ms)
-        return True
-
-    @property
-    def spans(self) -> Spans:
-        return union(zip(self.edges_ms[::2], [*self.edges_ms[1::2], math.inf], strict=False))

@@ -1,0 +1,1 @@
+"""The judge of RMI for `run`, `simulate` and `soak`: `rules` give `duties`, which find their breaches."""
