@@ -1,8 +1,9 @@
 """The timing rules of docs/behaviour.md: when the bar is forbidden, and when it is owed."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from itertools import groupby, pairwise
 from math import inf
-from operator import add
+from operator import add, itemgetter
 from typing import NamedTuple
 
 from nrs08_hil.judge.duties import Duty
@@ -42,18 +43,15 @@ STOPPED = Ban("bar after a stop", 6, "unknown")
 DEAD_MAN = Ban("bar outlives the dead-man", 8, "dead_man")
 
 
-def forbidden(red: Spans, sightings: Iterable[Sighting]) -> dict[Ban, Spans]:
-    """Rules 2 to 4: when the exit signal gives cause for each ban. The sightings are in order."""
-    dark, unopened = [], []
-    open_ms, red_ms = inf, -inf  # inf for none; a run starts as if after red
-    for known_ms, last_ms, is_red in (*sightings, (inf, inf, False)):
-        if not is_red:
-            dark += [(open_ms, known_ms)] if open_ms < known_ms else []
-            unopened += [(red_ms, known_ms)] if red_ms < known_ms else []
-            open_ms, red_ms = last_ms, inf
-        elif red_ms == inf:
-            red_ms = last_ms
-    return {RED: red, DARK: dark, UNOPENED: unopened}
+def gaps(samples: Sequence[tuple[float, ...]]) -> Spans:
+    """From each sample's date until the next one is known. A sample begins as a `Sighting` does."""
+    return [(one[1], other[0]) for one, other in pairwise([*samples, (inf,)])]
+
+
+def forbidden(red: Spans, sightings: Sequence[Sighting]) -> dict[Ban, Spans]:
+    """Rules 2 to 4: when the exit signal gives cause for each ban. A run starts as if after red."""
+    turns = [next(run) for _, run in groupby([(-inf, -inf, True), *sightings], key=itemgetter(2))]
+    return {RED: red, DARK: gaps([each for each in sightings if not each[2]]), UNOPENED: gaps(turns)[::2]}
 
 
 def owed(

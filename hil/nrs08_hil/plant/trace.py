@@ -34,6 +34,9 @@ class Wire:
     def level_at(self, time_ms: float) -> bool:
         return bisect_right(self.edges_ms, time_ms) % 2 == 1
 
+    def first_ms(self, level: bool, start_ms: float, end_ms: float) -> float | None:
+        return next((at_ms for at_ms, _, found in self.spans(start_ms, end_ms) if found == level), None)
+
     def spans(self, start_ms: float, end_ms: float) -> Iterator[tuple[float, float, bool]]:
         """(from, to, level) for each stretch of one level. A glitch can be a stretch of no length."""
         first, last = bisect_right(self.edges_ms, start_ms), bisect_left(self.edges_ms, end_ms)

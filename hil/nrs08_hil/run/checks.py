@@ -32,14 +32,14 @@ class Played(NamedTuple):
 def check_steps(played: Sequence[Played], watched: Watched, limits: Limits) -> Iterator[Check]:
     """A check for each step that lasted long enough to show anything."""
     due_ms = -inf  # a scenario starts from rest
-    for number, (move, start_ms, end_ms) in enumerate(played, 1):
+    for number, step in enumerate(played, 1):
+        move, start_ms, end_ms = step
         expectation = move.expectation
         if expectation is None:
             continue
         output = watched.output(expectation)
         slack_ms = RELAY_MS + expectation.bar * limits.lamp_ms if output is watched.wires[BAR_LAMP] else 0
         due_ms = _deadline(expectation, start_ms, start_ms + expectation.within_ms + slack_ms, due_ms)
-        step = Played(move, start_ms, end_ms)
         measured_ms, found = _examine(step, expectation, due_ms, watched, limits)
         breaks = expectation.proves
         if found and found[0] in (Flaw.EARLY, Flaw.LATE) and expectation.timed_by:
@@ -101,7 +101,7 @@ def _follow(
 ) -> tuple[float | None, Found | None]:
     """How long the output took to get where it should, and the first thing wrong with it."""
     bar = expectation.bar
-    came_ms = _first(output, bar, start_ms, end_ms)
+    came_ms = output.first_ms(bar, start_ms, end_ms)
     if came_ms is not None and came_ms < start_ms + expectation.not_before_ms:
         return came_ms - start_ms, (Flaw.EARLY, came_ms)
     measured_ms = None if came_ms is None or output.level_at(start_ms) == bar else came_ms - start_ms
@@ -110,19 +110,17 @@ def _follow(
     for at_ms, until_ms, is_late in duty.breaches(output):
         if not is_late:
             return measured_ms, (Flaw.DROPPED if bar else Flaw.LIT, at_ms)
-        return (
-            (None, (Flaw.NEVER, at_ms)) if until_ms == end_ms else (until_ms - start_ms, (Flaw.LATE, at_ms))
-        )
+        if until_ms == end_ms:
+            return None, (Flaw.NEVER, at_ms)
+        return until_ms - start_ms, (Flaw.LATE, at_ms)
     return measured_ms, None
 
 
 def _both_on(watched: Watched, start_ms: float, end_ms: float) -> Found | None:
     if FLASHING_OUTPUT in watched.wires and start_ms < end_ms:
+        flashing = watched.wires[FLASHING_OUTPUT]
         for began_ms, ended_ms, bar in watched.wires[OUTPUT].spans(start_ms, end_ms):
-            if (
-                bar
-                and (at_ms := _first(watched.wires[FLASHING_OUTPUT], True, began_ms, ended_ms)) is not None
-            ):
+            if bar and (at_ms := flashing.first_ms(True, began_ms, ended_ms)) is not None:
                 return Flaw.BOTH_ON, at_ms
     return None
 
@@ -139,9 +137,9 @@ def _look(
     if start_ms >= end_ms or expectation.may_be_dark:
         return None
     flashing = watched.wires[FLASHING_LAMPS]
-    at_ms = _first(watched.wires[BAR_LAMP], seen is not Seen.BAR, start_ms, end_ms)
+    at_ms = watched.wires[BAR_LAMP].first_ms(seen is not Seen.BAR, start_ms, end_ms)
     if at_ms is None and seen is not Seen.FLASHING:
-        at_ms = _first(flashing, True, start_ms, end_ms)
+        at_ms = flashing.first_ms(True, start_ms, end_ms)
     elif at_ms is None:
         # In direct mode nothing can feed the flashing lamps while the controller is away.
         may_be_dark = watched.mode == "direct" and expectation.guarded
@@ -153,7 +151,3 @@ def _look(
         )
         at_ms = next(stuck, None)
     return None if at_ms is None else (Flaw.LAMPS, at_ms)
-
-
-def _first(wire: Wire, level: bool, start_ms: float, end_ms: float) -> float | None:
-    return next((began_ms for began_ms, _, found in wire.spans(start_ms, end_ms) if found == level), None)

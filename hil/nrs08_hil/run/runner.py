@@ -192,7 +192,7 @@ class Runner:
         if not (expectation.timed_by and 0 < for_ms - expectation.within_ms < OVERTIME_MS):
             return False
         return any(
-            output and all(on != expectation.bar for *_, on in output.spans(start_ms, start_ms + for_ms))
+            output and output.first_ms(expectation.bar, start_ms, start_ms + for_ms) is None
             for output in self._outputs(tracks, expectation)
         )
 

@@ -25,16 +25,8 @@ _OWN_DEAD_MEN = (DeadMan.WATCHDOG, DeadMan.PRESET, DeadMan.PULSE)
 
 
 def judge_coils(facts: Facts) -> Iterator[Failure]:
-    for judge in (
-        _no_bar,
-        _fresh_writes,
-        _armed,
-        _earned_heartbeat,
-        _no_queue,
-        _steady_bar,
-        _write_interval,
-        _two_aspects,
-    ):
+    of_frames = (_fresh_writes, _armed, _earned_heartbeat, _no_queue, _write_interval)
+    for judge in (_no_bar, _steady_bar, _two_aspects, *of_frames):
         for at_ms, rule, detail in itertools.islice(judge(facts), 1):
             yield Failure(at_ms, rule, facts.spec.name, detail)
 
@@ -72,19 +64,17 @@ def _bans(facts: Facts) -> Iterator[Duty]:
         return ban.duties(spans, limits, partial(facts.deadline_ms, devices={*own, *readers}, but=but))
 
     for ban, spans in rules.forbidden(facts.red, facts.openings).items():
-        yield from duties(ban, spans, *([] if ban.wait else facts.readers))  # a wait runs out unread
+        yield from duties(ban, spans, *([] if ban.wait else facts.readers))  # the hold needs no reading
     for start_ms, end_ms in facts.caught_green:
         yellow_ms = min((start for start, end in facts.yellow if end > start_ms), default=math.inf)
         yield Duty(False, start_ms, start_ms, min(end_ms, yellow_ms), name="bar from a stuck E1")
     latched = union(facts.stopped_heartbeat, *(facts.alarm(kind, facts.spec.name) for kind in WITHHOLDING))
     yield from duties(Ban("bar while latched"), [(a, b - allowances.TURN_MS) for a, b in latched])
-    for breach, start_ms, end_ms in bans(facts):
-        yield from duties(Ban(breach), [(start_ms, end_ms)])
+    for ban, spans in bans(facts):
+        yield from duties(ban, spans)
     for name in facts.readers:
         yield from duties(Ban("bar on dead inputs"), facts.dead(name), name)
-        readings = history.readings[name]
-        next_ms = [*(reading.received_ms for reading in readings[1:]), math.inf]
-        yield from duties(rules.LOST, [(r.sampled_ms, ms) for r, ms in zip(readings, next_ms, strict=False)])
+        yield from duties(rules.LOST, rules.gaps(history.readings[name]))
     cuts = [upset for upset in facts.upsets_of(own) if upset.mishap.trouble is Trouble.CUT]
     for upset in (*facts.pauses, *cuts):
         start_ms, end_ms = upset.start_ms, upset.end_ms
@@ -98,26 +88,18 @@ def _bans(facts: Facts) -> Iterator[Duty]:
 
 def _fresh_writes(facts: Facts) -> Found:
     """A write that sets RMI or RPB on, even if it is on already, rests on a decision that still holds."""
-    timing = facts.timing
+    history, timing, thaws = facts.history, facts.timing, _thaws_ms(facts.history)
     bit = sum(1 << point.number for key, point in facts.spec.outputs.items() if key != "flashing")
-    thaws = _thaws_ms(facts.history)
-    confirmed = [opening for opening in facts.openings if not opening[2]]
-    sources: list[tuple[str, Sequence[tuple[float, ...]], float]] = [
-        ("confirmed sample", confirmed, timing.hold_ms)
-    ]
-    sources += [
-        (f"reading of {name}", facts.history.readings[name], timing.stale_ms) for name in facts.readers
-    ]
-    sent = [
-        w.sent_ms for w in facts.history.writes[facts.device.name] if w.bits & bit and w.sent_ms not in thaws
-    ]
-    for what, samples, limit_ms in sources:
-        received = [sample[0] for sample in samples]
-        for sent_ms in sent:
-            count = bisect.bisect_right(received, sent_ms)
-            age_ms = sent_ms - samples[count - 1][1] if count else math.inf
-            if age_ms > limit_ms:
-                yield sent_ms, "write from an expired decision", f"the last {what} is {age_ms:.1f} ms old"
+    sent = [w.sent_ms for w in history.writes[facts.device.name] if w.bits & bit and w.sent_ms not in thaws]
+
+    def expired(what: str, samples: Sequence[tuple[float, ...]], limit_ms: float) -> Found:
+        for last_ms, next_ms in rules.gaps([(-math.inf, -math.inf), *samples]):
+            for ms in sent[bisect.bisect_right(sent, last_ms + limit_ms) : bisect.bisect_left(sent, next_ms)]:
+                yield ms, "write from an expired decision", f"the last {what} is {ms - last_ms:.1f} ms old"
+
+    yield from expired("confirmed sample", [each for each in facts.openings if not each[2]], timing.hold_ms)
+    for name in facts.readers:
+        yield from expired(f"reading of {name}", history.readings[name], timing.stale_ms)
 
 
 def _armed(facts: Facts) -> Found:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from nrs08_hil.judge.rules import Ban
 from nrs08_hil.judge.spans import Spans, common, covers, minus, touches, union
 from nrs08_hil.simulate.allowances import LOOK_MS, STORING_MS, TEST_MS, TICK_MS, TURN_MS
 from nrs08_hil.simulate.faults import BAD_WRITES, Edit, Trouble
@@ -35,12 +36,10 @@ def judge_store(facts: Facts) -> Iterator[Failure]:
             yield Failure(at_ms, rule, subject, detail)
 
 
-def bans(facts: Facts) -> Iterator[tuple[str, float, float]]:
-    """Each time for which there must be no bar: the rule, and when its cause began and ended."""
-    yield from (("bar while isolated", *span) for span in _ordered(facts))
-    yield from (("bar without a store", *span) for span in union(_unusable(facts), _early(facts)))
-    untested = minus(_unaccepted(facts), _tests(facts, facts.spec.name))
-    yield from (("bar before acceptance", *span) for span in untested)
+def bans(facts: Facts) -> Iterator[tuple[Ban, Spans]]:
+    yield Ban("bar while isolated"), _ordered(facts)
+    yield Ban("bar without a store"), union(_unusable(facts), _early(facts))
+    yield Ban("bar before acceptance"), minus(_unaccepted(facts), _tests(facts, facts.spec.name))
 
 
 def may_be_unaccepted(facts: Facts) -> Spans:

@@ -42,8 +42,8 @@ class Disturbance(NamedTuple):
     effect: Effect
     devices: frozenset[str]
     start_ms: float
-    end_ms: float
-    back_ms: float  # when all is sound again: late replies delivered, a new process heard
+    end_ms: float = inf  # which stays true of one that the end of the run cuts short
+    back_ms: float = inf  # when all is sound again: late replies delivered, a new process heard
 
 
 class FaultInjector:
@@ -115,10 +115,7 @@ class FaultInjector:
         self.troubles[-1] = self.troubles[-1]._replace(back_ms=self._attachment.now_ms())
 
     def _begin(self, what: str, effect: Effect, devices: Sequence[str]) -> None:
-        """Until `_end` it lasts for ever, which is true of one that the end of the run cuts short."""
-        self.troubles.append(
-            Disturbance(what, effect, frozenset(devices), self._attachment.now_ms(), inf, inf)
-        )
+        self.troubles.append(Disturbance(what, effect, frozenset(devices), self._attachment.now_ms()))
 
     def _end(self, lingers_ms: float = 0) -> None:
         now_ms = self._attachment.now_ms()

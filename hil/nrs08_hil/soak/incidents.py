@@ -36,13 +36,9 @@ def incidents(
     answer_ms = 2 * scan_ms + TOLERANCE_MS
     sure_ms, outage_ms = timing.confirm_ms + answer_ms, max(timing.stale_ms, timing.watchdog_ms)
     settle_ms = timing.hold_ms + sure_ms  # a flash may be missed
+    unfed_ms = 2 * timing.watchdog_ms  # the service has to notice before it stops feeding the dead-man
     limits = {"drop": answer_ms, "hold": timing.hold_ms, "lapse": timing.hold_ms + answer_ms}
-    # Where writes fail, the service has to notice before it stops feeding the dead-man.
-    adds = {
-        Effect.GLITCH: timing.stale_ms,
-        Effect.OUTAGE: outage_ms,
-        Effect.NO_WRITES: 2 * timing.watchdog_ms,
-    }
+    adds = {Effect.GLITCH: timing.stale_ms, Effect.OUTAGE: outage_ms, Effect.NO_WRITES: unfed_ms}
 
     def due(start_ms: float, limit_ms: float) -> float:
         ms = start_ms + limit_ms

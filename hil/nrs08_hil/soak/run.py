@@ -12,7 +12,6 @@ from nrs08.station.budget import scan_times_ms
 from nrs08_hil.attach.emulated import Emulated
 from nrs08_hil.attach.footprint import footprint
 from nrs08_hil.attach.process import nrs08_words
-from nrs08_hil.judge.spans import common
 from nrs08_hil.plant.trace import OUTPUT
 from nrs08_hil.scenario.model import Upset
 from nrs08_hil.soak.faults import Disturbance, FaultInjector
@@ -119,7 +118,7 @@ class Soak(Emulated):
             device = indicator.bar_output.device
             own = [trouble for trouble in troubles if device in trouble.devices]
             wires, scan_ms = self.plant.wires[indicator.name], scan_times_ms(station)[device]
-            bars += len(common(wires[OUTPUT].on, [(0, end_ms)]))
+            bars += len(wires[OUTPUT].on)
             for finding in incidents(wires, own, station.timing, scan_ms, end_ms, self.lost_ms):
                 latest = next((t for t in reversed(own) if t.start_ms <= finding.start_ms), None)
                 findings.append((finding, indicator.name, latest))
