@@ -7,7 +7,7 @@ from operator import add, itemgetter
 from typing import NamedTuple
 
 from nrs08_hil.judge.duties import Duty
-from nrs08_hil.judge.spans import ALWAYS, Span, Spans, common, minus, touches, union
+from nrs08_hil.plant.spans import ALWAYS, Span, Spans, common, minus, touches, union
 
 RUN_SAMPLES, AFTER_RED_MS = 3, 250  # rule 2
 REFRESH_MS = 100  # rule 7

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from math import inf
 
-from nrs08_hil.judge.spans import Span, Spans, union
+from nrs08_hil.plant.spans import Span, Spans, union
 
 _KEPT_EDGES = 100  # even, so that dropping them keeps the level
 

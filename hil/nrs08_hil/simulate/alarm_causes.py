@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterator
 
-from nrs08_hil.judge.spans import Spans, common, covers, minus, touches, union
 from nrs08_hil.plant.norm import Defect
+from nrs08_hil.plant.spans import Spans, common, covers, minus, touches, union
 from nrs08_hil.simulate.allowances import ANNOUNCED_MS, RELAY_MS, TICK_MS, TURN_MS
 from nrs08_hil.simulate.faults import DEATHS, Trouble
 from nrs08_hil.simulate.history import AlarmChange, Failure

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from nrs08_hil.judge import rules
-from nrs08_hil.judge.spans import Spans, common, covers, minus, touches, union
 from nrs08_hil.plant.norm import Defect
+from nrs08_hil.plant.spans import Spans, common, covers, minus, touches, union
 from nrs08_hil.simulate.allowances import ANNOUNCED_MS, DEAD_MS, RELAY_MS, SENSOR_MS, TICK_MS, TURN_MS
 from nrs08_hil.simulate.faults import OF_THE_INPUTS, Trouble
 from nrs08_hil.simulate.history import Failure

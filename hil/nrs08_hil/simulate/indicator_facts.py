@@ -9,8 +9,8 @@ from nrs08.model import DeadMan, IndicatorSpec, Station
 from nrs08.vital.link import wire
 from nrs08.vital.link.cycle import cycles_of
 from nrs08_hil.judge import rules
-from nrs08_hil.judge.spans import ALWAYS, Spans, common, minus, touches, union
 from nrs08_hil.plant.norm import Defect
+from nrs08_hil.plant.spans import ALWAYS, Spans, common, minus, touches, union
 from nrs08_hil.simulate import allowances
 from nrs08_hil.simulate.allowances import TICK_MS
 from nrs08_hil.simulate.faults import OF_A_DEVICE, OF_THE_INPUTS, PAUSES, Trouble, knows_a_dip

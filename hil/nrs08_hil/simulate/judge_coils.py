@@ -10,8 +10,8 @@ from nrs08.model import DeadMan
 from nrs08_hil.judge import rules
 from nrs08_hil.judge.duties import Duty
 from nrs08_hil.judge.rules import Ban
-from nrs08_hil.judge.spans import Spans, common, covers, minus, touches, union
 from nrs08_hil.modules import Misreply
+from nrs08_hil.plant.spans import Spans, common, covers, minus, touches, union
 from nrs08_hil.plant.trace import Wire
 from nrs08_hil.simulate import allowances
 from nrs08_hil.simulate.allowances import TICK_MS

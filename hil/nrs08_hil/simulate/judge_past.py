@@ -7,7 +7,7 @@ from random import Random
 
 from nrs08.observe.recorder.past import Pass, read_past
 from nrs08.observe.recorder.query import recorded_indicators
-from nrs08_hil.judge.spans import Span, Spans, common, minus, touches, union
+from nrs08_hil.plant.spans import Span, Spans, common, minus, touches, union
 from nrs08_hil.simulate.allowances import RELAY_MS, TICK_MS, TURN_MS
 from nrs08_hil.simulate.edits import first_name
 from nrs08_hil.simulate.faults import Trouble

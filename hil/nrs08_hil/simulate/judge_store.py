@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from nrs08_hil.judge.rules import Ban
-from nrs08_hil.judge.spans import Spans, common, covers, minus, touches, union
+from nrs08_hil.plant.spans import Spans, common, covers, minus, touches, union
 from nrs08_hil.simulate.allowances import LOOK_MS, STORING_MS, TEST_MS, TICK_MS, TURN_MS
 from nrs08_hil.simulate.faults import BAD_WRITES, Edit, Trouble
 from nrs08_hil.simulate.history import Failure, Given

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from random import Random
 
 from nrs08.station import Station
-from nrs08_hil.judge.spans import Span, Spans, union
 from nrs08_hil.plant.norm import Showing
+from nrs08_hil.plant.spans import Span, Spans, union
 from nrs08_hil.simulate.printed_times import Printed
 
 Lamps = dict[str, Spans]  # by colour

@@ -11,9 +11,9 @@ from nrs08.site.backup.making import Contents
 from nrs08.vital.store.entries import Note
 from nrs08.vital.store.orders import Action
 from nrs08.vital.store.store import FOLDER_NAME, Store, StoreFault
-from nrs08_hil.judge.spans import ALWAYS, Spans, minus, union
 from nrs08_hil.modules import CoilChange
 from nrs08_hil.modules.station import module_for
+from nrs08_hil.plant.spans import ALWAYS, Spans, minus, union
 from nrs08_hil.simulate.agenda import Agenda
 from nrs08_hil.simulate.allowances import RIPPLE_GAP_MS, RSA_PICK_UP_MS, STORING_MS
 from nrs08_hil.simulate.box import Box

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from nrs08.core import Timing
 from nrs08_hil.judge import rules
 from nrs08_hil.judge.duties import Duty
-from nrs08_hil.judge.spans import Spans, common, minus, union
+from nrs08_hil.plant.spans import Spans, common, minus, union
 from nrs08_hil.plant.trace import OUTPUT, Wires
 from nrs08_hil.scenario.limits import RECONNECT_MS
 from nrs08_hil.soak.faults import Disturbance, Effect
