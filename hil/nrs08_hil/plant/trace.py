@@ -2,7 +2,10 @@
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from math import inf
+
+from nrs08_hil.plant.spans import Span, Spans, union
 
 _KEPT_EDGES = 100  # even, so that dropping them keeps the level
 
@@ -12,12 +15,16 @@ class Wire:
 
     __slots__ = ("edges_ms",)
 
-    def __init__(self) -> None:
-        self.edges_ms: list[float] = []
+    def __init__(self, spans: Iterable[Span] = ()) -> None:
+        self.edges_ms = [edge_ms for span in spans for edge_ms in span]
 
     @property
     def level(self) -> bool:
         return len(self.edges_ms) % 2 == 1
+
+    @property
+    def on(self) -> Spans:
+        return union(zip(self.edges_ms[::2], [*self.edges_ms[1::2], inf], strict=False))
 
     def set(self, now_ms: float, level: bool) -> None:
         edges = self.edges_ms
@@ -26,6 +33,9 @@ class Wire:
 
     def level_at(self, time_ms: float) -> bool:
         return bisect_right(self.edges_ms, time_ms) % 2 == 1
+
+    def first_ms(self, level: bool, start_ms: float, end_ms: float) -> float | None:
+        return next((at_ms for at_ms, _, found in self.spans(start_ms, end_ms) if found == level), None)
 
     def spans(self, start_ms: float, end_ms: float) -> Iterator[tuple[float, float, bool]]:
         """(from, to, level) for each stretch of one level. A glitch can be a stretch of no length."""

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Iterator
 
+from nrs08_hil.judge.rules import Ban
+from nrs08_hil.plant.spans import Spans, common, covers, minus, touches, union
 from nrs08_hil.simulate.allowances import LOOK_MS, STORING_MS, TEST_MS, TICK_MS, TURN_MS
 from nrs08_hil.simulate.faults import BAD_WRITES, Edit, Trouble
 from nrs08_hil.simulate.history import Failure, Given
 from nrs08_hil.simulate.indicator_facts import LATCH, WITHHOLDING, Facts, spans_of
-from nrs08_hil.simulate.spans import Spans, common, covers, minus, touches, union
 
 KEPT = (*WITHHOLDING, "green_red")
 
@@ -35,12 +36,10 @@ def judge_store(facts: Facts) -> Iterator[Failure]:
             yield Failure(at_ms, rule, subject, detail)
 
 
-def bans(facts: Facts) -> Iterator[tuple[str, float, float]]:
-    """Each time for which there must be no bar: the rule, and when its cause began and ended."""
-    yield from (("bar while isolated", *span) for span in _ordered(facts))
-    yield from (("bar without a store", *span) for span in union(_unusable(facts), _early(facts)))
-    untested = minus(_unaccepted(facts), _tests(facts, facts.spec.name))
-    yield from (("bar before acceptance", *span) for span in untested)
+def bans(facts: Facts) -> Iterator[tuple[Ban, Spans]]:
+    yield Ban("bar while isolated"), _ordered(facts)
+    yield Ban("bar without a store"), union(_unusable(facts), _early(facts))
+    yield Ban("bar before acceptance"), minus(_unaccepted(facts), _tests(facts, facts.spec.name))
 
 
 def may_be_unaccepted(facts: Facts) -> Spans:
@@ -121,7 +120,7 @@ def _latch_lasts(facts: Facts, kind: str) -> Iterator[Failure]:
         elif (
             kind == LATCH
             and is_read
-            and covers(minus(history.relays[name].spans, facts.misled), start_ms, end_ms)
+            and covers(minus(history.relays[name].on, facts.misled), start_ms, end_ms)
         ):
             yield Failure(end_ms, "latch lost", name, "it was reset with RMI still up")
         elif not _was_seen_to_work(facts, kind, start_ms, end_ms):
