@@ -20,11 +20,10 @@ def repeated(copies):
     text = (FOLDER / "modbus" / "station.toml").read_text()
     station = tomllib.loads(text)
     for number in range(2, copies + 1):
-        copy, name = tomllib.loads(text.replace('"rack:', f'"rack{number}:')), str(number)
+        copy = tomllib.loads(text.replace('"rack:', f'"rack{number}:'))
         station["io"][f"rack{number}"] = copy["io"]["rack"] | {"host": f"192.0.2.{100 + number}"}
-        station["flasher"][name] = copy["flasher"]["1"]
         station["indicator"] += [
-            each | {"signal": f"{each['signal']}.{number}", "flasher": name} for each in copy["indicator"]
+            each | {"signal": f"{each['signal']}.{number}"} for each in copy["indicator"]
         ]
     return tomli_w.dumps(station)
 

@@ -118,14 +118,15 @@ def assert_buildable(station):
     ways = {f"{s.tag}:{t.number}": t.entry.number("ways", 2) for s in panel.strips for t in s.terminals}
     wired = Counter(row[side] for row in rows for side in ("from", "to") if row["kind"] != "jumper")
     assert [end for end, count in wired.items() if count > ways.get(end, 2)] == []
-    unknown = ends.keys() - real_terminals(panel)
+    plugs = {row[side] for row in rows for side in ("from", "to") if row["kind"] == "lead"}
+    unknown = ends.keys() - real_terminals(panel) - plugs
     assert [e for e in unknown if not e.startswith(("IXL:", "SITE:", "XH")) and not e.endswith(":PE")] == []
 
     for e in (e for e in panel.circuit.elements() if e.kind in CONTACTS and not e.tag.startswith("WD")):
         assert e.pins in panel.circuit.parts[e.tag].entry.pins("backs" if e.kind is Kind.BACK else "fronts")
     ordered = {tag for item in panel.items for tag in item.tags}
     assert {end.partition(":")[0] for end in ends} - ordered <= {"IXL", "SITE"}
-    listed = {tag for row in rows_of(tables.parts_list(station, panel).csv()) for tag in row["tags"].split()}
+    listed = {tag for row in rows_of(tables.parts_list(panel.items).csv()) for tag in row["tags"].split()}
     assert listed >= {element.tag for element in panel.circuit.elements()}
     return panel, rows
 
@@ -188,11 +189,10 @@ def test_a_large_station_gets_more_cabinets_fuses_and_bus_supplies():
     assert_laid_out(panel)
 
 
-def test_a_strip_longer_than_a_jumper_bar_is_linked(monkeypatch):
-    monkeypatch.setattr("nrs08_wiring.schedule.IN_A_ROW", 3)
-    _, rows = assert_buildable(wago(13))
-    assert sum(row["kind"] == "jumper" and row["net"] == "BX" for row in rows) > 0
-    assert "Link on XBX" in {row["function"] for row in rows}
+def test_a_strip_that_has_used_its_spare_terminals_is_linked_to_more():
+    _, rows = assert_buildable(wago(24))
+    assert sum(row["kind"] == "jumper" and row["net"] == "FX1" for row in rows) == 1
+    assert "Link on XNX" in {row["function"] for row in rows}
 
 
 def assert_laid_out(panel):

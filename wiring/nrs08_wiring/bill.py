@@ -2,17 +2,18 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 from nrs08.files.words import _
-from nrs08.model import Driver, Station
+from nrs08.model import Station
+from nrs08_wiring import links
+from nrs08_wiring.boards import Board, boards
 from nrs08_wiring.catalogue import Entry
 from nrs08_wiring.circuit import Circuit
 from nrs08_wiring.figures import Sizing
 from nrs08_wiring.layout import Cabinet
-from nrs08_wiring.power import COMPUTER
 from nrs08_wiring.schedule import EARTH_STRIP, Conductor
 from nrs08_wiring.strips import Strip
 
@@ -27,24 +28,26 @@ class Item(NamedTuple):
     rating: str
     tags: tuple[str, ...]
     entry: Entry | None
+    is_bought: bool = True
 
 
-def items(
-    station: Station,
-    circuit: Circuit,
-    wires: Sequence[Conductor],
-    strips: Sequence[Strip],
-    cabinets: Sequence[Cabinet],
-    sizing: Sizing,
-) -> list[Item]:
+def pieces(
+    station: Station, circuit: Circuit, strips: Sequence[Strip], cabinets: Sequence[Cabinet], sizing: Sizing
+) -> Iterator[Item]:
+    """All but the wiring, tag by tag."""
+    yield from _parts(circuit, strips)
+    for tag, role, unit in links.needs(station, circuit):
+        entry = sizing.choose(tag, role)
+        yield Item(1, unit, entry.name, "", (tag,), entry)
+    yield from _frame(cabinets, sizing)
+    for board in boards(station, circuit):
+        yield from _components(board)
+
+
+def merged(items: Iterable[Item]) -> list[Item]:
     """Like items share a line."""
     lines: defaultdict[tuple[str, str, str, str], list[Item]] = defaultdict(list)
-    for item in (
-        *_parts(circuit, strips),
-        *_leads(station, sizing),
-        *_frame(cabinets, sizing),
-        *_wire(wires, cabinets, sizing),
-    ):
+    for item in items:
         lines[item.name, item.rating, item.unit, item.entry.id if item.entry else ""].append(item)
     return [
         alike[0]._replace(
@@ -70,19 +73,19 @@ def _parts(circuit: Circuit, strips: Sequence[Strip]) -> Iterator[Item]:
     listed = {strip.tag for strip in strips}
     for tag, part in circuit.parts.items():
         if tag not in listed:
-            yield Item(1, "", part.name, part.rating, (tag,), part.entry)
-        for slot, card in enumerate(part.cards, 1):
-            yield Item(1, "", card.name, "", (f"{tag}.{slot}",), card)
+            yield Item(1, "", part.name, part.rating, (tag,), part.entry, part.is_bought)
+        for label, card in list(part.pieces(tag))[1:]:
+            yield Item(1, "", card.name, "", (label,), card)
         for extra in part.entry.accessories if part.entry else ():
-            yield Item(1, "", extra.name, "", (tag,), extra)
+            if extra.role != "converter":  # which is a part of its own
+                yield Item(1, "", extra.name, "", (tag,), extra)
 
 
-def _leads(station: Station, sizing: Sizing) -> Iterator[Item]:
-    """One for each Modbus link, however many modules share it."""
-    for first, *_others in station.links().values():
-        if first.driver not in (Driver.GPIO, Driver.SIM):
-            entry = sizing.choose(COMPUTER, "serial_lead" if first.driver is Driver.RTU else "ethernet_lead")
-            yield Item(1, "", entry.name, "", (COMPUTER,), entry)
+def _components(board: Board) -> Iterator[Item]:
+    for part in board.components:
+        ways = _("{count} ways").format(count=len(part.nodes)) * (part.symbol == "terminals")
+        rating = ", ".join(filter(None, (ways, part.marking, _(part.note))))
+        yield Item(board.quantity, "", f"{board.name}: {part.name}", rating, (part.tag,), None)
 
 
 def _frame(cabinets: Sequence[Cabinet], sizing: Sizing) -> Iterator[Item]:
@@ -104,7 +107,7 @@ def _frame(cabinets: Sequence[Cabinet], sizing: Sizing) -> Iterator[Item]:
             yield Item(quantity, unit, entry.name, "", tags, entry)
 
 
-def _wire(wires: Sequence[Conductor], cabinets: Sequence[Cabinet], sizing: Sizing) -> Iterator[Item]:
+def wiring(wires: Iterable[Conductor], cabinets: Sequence[Cabinet], sizing: Sizing) -> Iterator[Item]:
     """Each wire is taken along its rail to the nearer side duct, and from there to its other end."""
     entry, width_mm = sizing.choose("U1", "wire"), cabinets[0].width_mm
     places = {

@@ -21,7 +21,7 @@ from nrs08_wiring.circuit import (
     Rung,
     Supply,
 )
-from nrs08_wiring.gates import Armature, Gate, Parallel, Series, unless
+from nrs08_wiring.gates import Armature, Gate, Parallel, Series
 from nrs08_wiring.shorts import Route, routes, shunt_of
 from nrs08_wiring.watchdog import PICK_UP_EDGES, REST_HOLDS
 
@@ -35,7 +35,7 @@ class Box:
     Call `advance` to the time of a change, then make the change. `listener` hears of every input
     and lamp that changes afterwards. A pulse shorter than a relay's operate time does not move it.
     A welded contact keeps its relay's contacts of the other kind open, which is all that forced guidance
-    promises. Those of its own kind go on following the coil, unless the relay is jammed.
+    promises. Those of its own kind go on following the coil the relay is jammed.
     """
 
     def __init__(self, circuit: Circuit, now_ms: float = 0, listener: Listener | None = None) -> None:
@@ -45,6 +45,7 @@ class Box:
         self._order = itertools.count()
         self._armatures = {tag: Armature(part) for tag, part in circuit.parts.items()}
         self._nets: defaultdict[str, Gate] = defaultdict(Gate)
+        self._paths: list[Series] = []
         self._targets: dict[str, Gate] = {}
         self._contacts: dict[str, Element] = {}
         self._outputs: dict[Point, Gate] = {}
@@ -69,7 +70,7 @@ class Box:
             self._add_rung(rung)
         for tag, lamps in self._drawing.items():
             if sum(ma for _fed, ma in lamps) > circuit.parts[tag].most_ma:
-                Series([fed for fed, _ma in lamps]).effects.append(self._excess[tag])
+                self._series([fed for fed, _ma in lamps]).effects.append(self._excess[tag])
         for supply in circuit.supplies:
             self._add_supply(supply)
         for supply in circuit.supplies:
@@ -120,6 +121,46 @@ class Box:
     def repair(self, defect: Defect) -> None:
         self._fail(defect, False)
 
+    def mark(self) -> Callable[[], None]:
+        """Returns what puts the box back as it is now, which is far quicker than building another.
+
+        Mark it before any fault.
+        """
+        now_ms, events, ports, targets = self.now_ms, [*self._events], {**self._ports}, {**self._targets}
+        paths = [(path, path.gaps) for path in self._paths]
+        gates = [(g, g.closed, g.healthy, [*g.paths]) for g in {g for path in self._paths for g in path.gates}]
+        loads = [(load, load.count) for load in (*self._loads.values(), *self._excess.values())]
+        armatures = [(a, a.up, a.wanted, a.due_ms, a.edges) for a in self._armatures.values()]
+
+        def rewind() -> None:
+            self.now_ms, self._events, self._ports = now_ms, [*events], {**ports}
+            if self._shorts:  # they have added paths
+                self._targets, self._shorts, self._routes, self._blown = {**targets}, {}, set(), []
+                del self._paths[len(paths) :]
+                for gate, _closed, _healthy, own in gates:
+                    gate.paths = [*own]
+            for path, gaps in paths:
+                path.gaps = gaps
+            for gate, closed, healthy, _own in gates:
+                gate.closed, gate.healthy, gate.forced = closed, healthy, None
+            for load, count in loads:
+                load.count = count
+            for armature, up, wanted, due_ms, edges in armatures:
+                armature.up, armature.wanted, armature.due_ms, armature.edges = up, wanted, due_ms, edges
+                armature.passes_levels, armature.welds, armature.jammed = False, {}, None
+
+        return rewind
+
+    def _series(self, gates: list[Gate]) -> Series:
+        self._paths.append(Series(gates))
+        return self._paths[-1]
+
+    def _unless(self, gates: list[Gate]) -> Gate:
+        """A gate that conducts except while all of these do."""
+        gate = Gate(True)
+        self._series(gates).connect(lambda on: gate.set(not on))
+        return gate
+
     def _fail(self, defect: Defect, present: bool) -> None:
         target, failure = defect
         contact = self._contacts.get(target)
@@ -152,7 +193,7 @@ class Box:
             self._shorts[target] = self._target(target, False)
             for route in [r for r in routes(self._circuit, self._shorts) if r not in self._routes]:
                 self._routes.add(route)
-                path = Series(
+                path = self._series(
                     [*(self._nets[net] for net in route.nets), *(self._targets[i] for i in route.ids)]
                 )
                 path.effects += [self._loads[load] for load in route.loads]
@@ -190,12 +231,12 @@ class Box:
             armature, gates = self._armatures[tag], [signal := Gate()]
             if armature.part.most_ma:
                 self._excess[tag] = Parallel((excess := Gate()).set)
-                gates.append(unless([excess]))
+                gates.append(self._unless([excess]))
             if tag in self._power:
                 gates.append(self._power[tag])
-            Series(gates).connect(partial(self._drive, armature))
+            self._series(gates).connect(partial(self._drive, armature))
             if tag in self._power:
-                Series([self._power[tag]]).connect(lambda on: armature.move(on and armature.up))
+                self._series([self._power[tag]]).connect(lambda on: armature.move(on and armature.up))
             self._loads[tag] = Parallel(signal.set)
         return self._loads[tag]
 
@@ -215,7 +256,7 @@ class Box:
                 gates.append(powered)
             if kind is Kind.INPUT and port:
                 reading = self._target(element.id, False)
-                Series([reading]).effects.append(self._reporter(port))
+                self._series([reading]).effects.append(self._reporter(port))
                 effects.append(reading.set)
             elif kind in CONTACTS:
                 contact = self._target(element.id, kind is Kind.BACK)
@@ -224,12 +265,12 @@ class Box:
                 if armature.part.flash_ms:
                     armature.fronts.append(running := Gate())
                     self._flash(phase := Gate(), armature.part.flash_ms)
-                    Series([running, phase]).effects.append(contact.set)
+                    self._series([running, phase]).effects.append(contact.set)
                 else:
                     (armature.backs if kind is Kind.BACK else armature.fronts).append(contact)
             elif not rung.wire_mm2:  # the interlocking's conductor outlives a sensor that it passes through
                 drive = self._driver(element.tag)
-                Series([*gates, self._target(element.id, True)]).effects.append(drive)
+                self._series([*gates, self._target(element.id, True)]).effects.append(drive)
             elif kind is not Kind.CORE:  # a core is one of the wires
                 gates.append(self._target(element.id, kind not in (Kind.OUTPUT, Kind.BUTTON)))
                 if isinstance(port, Point):
@@ -245,7 +286,7 @@ class Box:
                     effects.append(self._power[element.tag].set)
                 elif kind in DRIVES:
                     effects.append(self._driver(element.tag))
-        Series(gates).connect(*effects)
+        self._series(gates).connect(*effects)
 
     def _add_lamp(self, element: Element, lamp: Lamp, rung: Rung) -> Parallel:
         """An aspect gives no light while it is shunted, or shorted behind its transformer."""
@@ -253,14 +294,14 @@ class Box:
         if not part.ma:
             return self._load(lamp, report)
         fed, overload = Gate(), self._overloads.setdefault(element.id, Gate())
-        gates = [fed, unless([overload])]
+        gates = [fed, self._unless([overload])]
         if shunt := shunt_of(rung, self._circuit):
             self._shunts[shunt.end] = Gate()
-            gates.append(unless([self._shunts[shunt.end]]))
-        Series(gates).effects.append(report)
+            gates.append(self._unless([self._shunts[shunt.end]]))
+        self._series(gates).effects.append(report)
         for tag in (e.tag for e in rung.elements if self._circuit.parts[e.tag].most_ma):
             self._driver(tag)
-            Series([fed, overload]).effects.append(self._excess[tag])
+            self._series([fed, overload]).effects.append(self._excess[tag])
             self._drawing[tag].append((fed, part.ma))
         return self._load(lamp, fed.set)
 
@@ -273,7 +314,7 @@ class Box:
         if supply.flash_ms:
             gates.append(self._phases.setdefault(supply.name, Gate()))
             self._flash(gates[-1], supply.flash_ms)
-        Series(gates).effects += [self._nets[net].set for net in supply.nets]
+        self._series(gates).effects += [self._nets[net].set for net in supply.nets]
 
     def _target(self, name: str, closed: bool) -> Gate:
         """One element may be in two rungs."""

@@ -62,7 +62,7 @@ def cases(excerpt: Excerpt) -> Iterator[Case]:
             yield supply_case(supply)
         elif supply.flash_ms:
             yield Case(_("{tag} stuck on").format(tag=supply.part), Defect(supply.name, Failure.CLOSED))
-    loops = [rung for rung in circuit.rungs if any(element.kind is Kind.CORE for element in rung.elements)]
+    loops = [rung for rung in circuit.rungs if rung.is_loop]
     shunts = [shunt_of(loop, circuit) for loop in loops]
     for rung in circuit.rungs:
         senses_red = any(

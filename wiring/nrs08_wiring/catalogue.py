@@ -13,6 +13,7 @@ from nrs08.files.toml import Document, Table, fold
 from nrs08.files.words import _
 from nrs08.model import Driver, Station
 from nrs08.station.profile import OUTPUT_KINDS
+from nrs08_wiring.prices import Price, read_price
 from nrs08_wiring.roles import NUMBERS, OTHERS, ROLES, TERMINALS
 
 Pins = tuple[str, ...]
@@ -41,6 +42,7 @@ class Entry:
     link: str = ""
     output_kind: str = ""
     accessories: "tuple[Entry, ...]" = ()
+    price: Price | None = field(default=None, compare=False)  # of one, or of a metre
 
     @property
     def name(self) -> str:
@@ -82,7 +84,15 @@ class Catalogue:
         path, entries = station.parts.catalogue, shipped()
         if path:
             own = read_catalogue(path, entries)
-            entries = own | {name: entry for name, entry in entries.items() if name not in own}
+            # A price alone must not change which part is taken.
+            ahead = {
+                name: entry for name, entry in own.items() if entry.numbers is not _numbers(entries, name)
+            }
+            merged = ahead | entries | own
+            entries = {
+                name: replace(entry, accessories=tuple(merged[each.id] for each in entry.accessories))
+                for name, entry in merged.items()
+            }
         self._by_role = {
             role: [replace(entry, role=role) for entry in entries.values() if role in entry.roles]
             for role in ROLES
@@ -106,23 +116,35 @@ class Catalogue:
         return self._by_role[role]
 
 
+def _numbers(entries: Mapping[str, Entry], name: str) -> Mapping[str, float] | None:
+    return entries[name].numbers if name in entries else None
+
+
 @cache
 def shipped() -> dict[str, Entry]:
     return read_catalogue(_SHIPPED, {})
 
 
 def read_catalogue(path: Path, known: Mapping[str, Entry]) -> dict[str, Entry]:
-    """Its parts may take accessories from `known`."""
+    """Its parts may take accessories from `known`. One with only a price is the known part of that name."""
     document = Document(read_text(path, limit_mb=1), str(path))
     document.root.integer("format", 1, 1, 1)
     tables = {fold(name): table for name, table in document.root.named_tables("part").items()}
     if not tables:
         document.root.complain(None, _("has no part"), _("start each with a line like [part.my-relay]"))
-    entries = {name: _entry(name, table) for name, table in tables.items()}
-    loose = {name: entry for name, entry in {**known, **entries}.items() if entry.mount == "loose"}
+    priced = {
+        name for name, table in tables.items() if name in known and "role" not in table and "price" in table
+    }
+    entries = {name: known[name] if name in priced else _entry(name, table) for name, table in tables.items()}
+    loose = {n: e for n, e in {**known, **entries}.items() if e.mount == "loose" or e.role == "converter"}
+    currency = ""
     for name, table in tables.items():
-        wanted = map(fold, _texts(table, "accessories", loose))
-        entries[name] = replace(entries[name], accessories=tuple(loose[each] for each in wanted))
+        price = read_price(table, currency)
+        currency = currency or (price.currency if price else "")
+        entries[name] = replace(entries[name], price=price)
+        if name not in priced:
+            wanted = map(fold, _texts(table, "accessories", loose))
+            entries[name] = replace(entries[name], accessories=tuple(loose[each] for each in wanted))
     document.finish()
     return entries
 
@@ -142,6 +164,8 @@ def _entry(name: str, table: Table) -> Entry:
         if numbers.get(low, 0) > numbers.get(high, 1e6):
             table.complain(low, _("is above {key}").format(key=high), _("swap them"))
     terminals = _terminals(table, roles)
+    if "converter" in roles:  # it is drawn, even if the catalogue only lists it
+        terminals = {"supply": (("+Vin", "-Vin"),), "outputs": (("+Vo", "-Vo"),)} | terminals
     maker, kind, source = (table.text(key, "") for key in ("maker", "type", "source"))
     sizes = _sizes(table)
     doubted = tuple(map(fold, _texts(table, "unconfirmed", [*OTHERS, *terminals, *numbers])))

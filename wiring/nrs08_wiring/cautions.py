@@ -10,6 +10,7 @@ from nrs08.station import budget
 from nrs08.station.weaknesses import weaknesses
 from nrs08.vital.link.cycle import HEARTBEAT_MS
 from nrs08_wiring import watchdog
+from nrs08_wiring.blocks import Blocks
 from nrs08_wiring.circuit import Circuit, Kind
 from nrs08_wiring.connections import unseparated
 from nrs08_wiring.flashers import flashers_of
@@ -35,7 +36,7 @@ def cautions(station: Station, circuit: Circuit) -> Iterator[str]:
 
     entries = {tag: part.entry for tag, part in circuit.parts.items() if part.entry}
     beats = dict.fromkeys(use.point for use in station.uses() if use.key == "heartbeat")
-    for number, heartbeat in enumerate(beats, 1):
+    for number, heartbeat in enumerate(sorted(beats, key=Blocks(station).point), 1):
         guarded = [
             i for i in station.indicators if station.devices[i.bar_output.device].heartbeat == heartbeat
         ]

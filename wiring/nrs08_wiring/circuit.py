@@ -57,10 +57,17 @@ class Part:
     flash_ms: float | None = None  # its contact is closed for this long, then open for as long
     entry: Entry | None = None  # None for what is not bought with the box
     cards: tuple[Entry, ...] = ()  # of an I/O rack, from slot 1
+    card_blocks: tuple[int, ...] = ()
     blow_ms: float = 0  # of a fuse, in a short at the far end of its cable
     turns: int = 1  # of a conductor through a sensor; 0 for one that is wired in series
     ma: float = 0  # that an indicator's aspect draws
     most_ma: float = 0  # a sensor's upper limit, if it has one
+    is_bought: bool = True  # or it is on the site already
+
+    def pieces(self, tag: str) -> Iterator[tuple[str, Entry]]:
+        """Itself and its cards, each with its label. The end card keeps its own as the rack grows."""
+        for slot, entry in enumerate((self.entry, *self.cards) if self.entry else ()):
+            yield f"{tag}.E" if entry.role == "end_card" else f"{tag}.{slot}" if slot else tag, entry
 
 
 class Lamp(NamedTuple):
@@ -104,10 +111,16 @@ class Rung:
     elements: tuple[Element, ...]
     end: str
     wire_mm2: float  # 0 for a conductor of the interlocking that only passes through a sensor
+    block: int = 0  # blocks.py explains it
 
     @property
     def is_feeder(self) -> bool:
         return not any(element.kind in LOADS for element in self.elements)
+
+    @property
+    def is_loop(self) -> bool:
+        """Whether it goes out to an indicator and back."""
+        return any(element.kind is Kind.CORE for element in self.elements)
 
     @property
     def nets_used(self) -> tuple[str, ...]:
@@ -172,6 +185,11 @@ class Circuit:
     def elements(self) -> Iterator[Element]:
         for rung in self.rungs:
             yield from rung.elements
+
+    def first_rungs(self) -> dict[str, Rung]:
+        """For each part, the first rung that it appears in, by number."""
+        rungs = sorted(self.rungs, key=lambda rung: -rung.number)
+        return {element.tag: rung for rung in rungs for element in rung.elements}
 
     def is_window(self, element: Element) -> bool:
         """Whether it is a sensor that the wire passes through uncut."""

@@ -13,11 +13,13 @@ from nrs08.files.problems import BadInput, Problem, printable
 from nrs08.files.words import _, speaking
 from nrs08.station import load_station
 from nrs08_wiring.boards import TOOL
-from nrs08_wiring.dossier import PAGE, PDF, SPANISH_FILES, compile_dossier
+from nrs08_wiring.dossier import CHANGE_FILES, PAGE, PDF, SPANISH_FILES, compile_dossier
 from nrs08_wiring.drawing.sheet import MARK, Issue
+from nrs08_wiring.progress import shown
 
 _OURS = {r"sheet-\d+\.svg": MARK, r"(watchdog-card|gpio-board)\.net": TOOL}
 """The files that only some dossiers have, each with words by which this program knows its own."""
+_CHANGE_LISTS = [*(f"{name}.csv" for name in CHANGE_FILES), *CHANGE_FILES.values()]
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -26,7 +28,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         arguments = _parser().parse_args(words)
     issue = Issue(*(getattr(arguments, field) for field in Issue._fields))
     with speaking(arguments.lang):
-        return guarded(lambda: _run(arguments.station, arguments.out, issue))
+        return guarded(lambda: _run(arguments.station, arguments.since, arguments.out, issue))
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -36,6 +38,8 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"nrs08-wiring {__version__}")
     parser.add_argument("station", type=Path, metavar="STATION", help=_("the station file"))
     parser.add_argument("--out", type=Path, metavar="DIR", required=True, help=_("the folder to write to"))
+    words = _("the station file of the box as it is built; adds the list of changes")
+    parser.add_argument("--since", type=Path, metavar="OLD", help=words)
     add_language(parser)
     block = parser.add_argument_group(_("title block"), _("A field that is not given stays empty."))
     for field, caption in zip(Issue._fields, Issue().captioned(), strict=True):
@@ -43,21 +47,26 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _run(path: Path, folder: Path, issue: Issue) -> int:
-    station = load_station(path)
+def _run(path: Path, since: Path | None, folder: Path, issue: Issue) -> int:
+    station, built = load_station(path), since and load_station(since)
     _write(folder, {})  # refuse a bad folder before the slow part
-    if sys.stderr.isatty():
-        print(_("Drawing the box and computing its faults. This can take some minutes."), file=sys.stderr)
-    dossier = compile_dossier(station, issue)
+    with shown() as tell:
+        dossier = compile_dossier(station, issue, built, tell)
     files = {
         PDF: dossier.pdf,
         **{name: text.encode(errors="replace") for name, text in dossier.files.items()},
     }
     _write(folder, files)
     cautions = list(dossier.cautions)
-    if left := [name for name in SPANISH_FILES.values() if name not in files and (folder / name).exists()]:
-        stale = _("only --lang es renews {files}, which may now be out of date.")
-        cautions.append(stale.format(files=", ".join(left)))
+    spanish = [*SPANISH_FILES.values(), *(CHANGE_FILES.values() if built else ())]
+    for names, stale in (
+        (spanish, _("only --lang es renews {files}, which may now be out of date.")),
+        (() if built else _CHANGE_LISTS, _("only --since renews {files}, which may now be out of date.")),
+    ):
+        if left := [name for name in names if name not in files and (folder / name).exists()]:
+            cautions.append(stale.format(files=", ".join(left)))
+    for line in dossier.changes.lines() if dossier.changes else ():
+        print(printable(line))
     for caution in cautions:
         print(printable(_("Caution: {caution}").format(caution=caution)))
     summary = _(

@@ -22,8 +22,7 @@ def build_circuit(station: Station) -> Circuit:
 
 
 def draw_up(station: Station) -> Draft:
-    draft, flashers, sheet = Draft(station), flashers_of(station), _("Supplies and controller")
-    draft.sheet = sheet
+    draft, flashers = Draft(station), flashers_of(station)
     fit_sources(draft, flashers)
     _add_devices(draft)
     _add_alive(draft)
@@ -32,21 +31,20 @@ def draw_up(station: Station) -> Draft:
     _add_alarm(draft)
     _add_healthy(draft)
     add_indicators(draft)
-    draft.sheet, draft.b24 = sheet, B24
     add_power(draft, flashers)
     return draft
 
 
 def _add_devices(draft: Draft) -> None:
-    for device in (device for link in draft.station.links().values() for device in link):
-        found = draft.racks[device.name] = rack(draft.station, device, draft.next_tag("A"), draft.sizing)
-        unit = draft.unit(
-            draft.fit(found.tag, found.part), "GPIO" if device.driver is Driver.GPIO else _("I/O")
-        )
+    devices = (device for link in draft.station.links().values() for device in link)
+    for number, device in enumerate(sorted(devices, key=lambda each: draft.blocks.device(each.name)), 1):
+        found = rack(draft.station, device, f"A{number}", draft.sizing, draft.blocks)
+        draft.racks[device.name] = found
         title = _("{device}, linked to {computer} by {driver}")
-        draft.rung(
-            title.format(device=device.name, computer=COMPUTER, driver=device.driver), B24, unit, end=N24
-        )
+        title = title.format(device=device.name, computer=COMPUTER, driver=device.driver)
+        with draft.within(draft.blocks.device(device.name)):
+            note = "GPIO" if device.driver is Driver.GPIO else _("I/O")
+            draft.rung(title, B24, draft.unit(draft.fit(found.tag, found.part), note), end=N24)
 
 
 def _add_alive(draft: Draft) -> None:
@@ -54,43 +52,42 @@ def _add_alive(draft: Draft) -> None:
     if points := [point for device in draft.station.devices.values() for point in device.alive]:
         draft.fit(ALIVE_TIMER, parts.cyclic_timer(draft.sizing, ALIVE_TIMER, _ALIVE_MS))
         draft.rung(_("Pulses for the inputs"), B24, draft.unit(ALIVE_TIMER, _("timer")), end=N24)
-        draft.read(_("The inputs are alive"), points, "alive", Kind.SOLID, ALIVE_TIMER)
+        title, net = _("The inputs are alive"), draft.next_tag("I")
+        draft.rung(title, B24, draft.contact(Kind.SOLID, ALIVE_TIMER), end=net)
+        for point in dict.fromkeys(points):
+            with draft.within(draft.blocks.point(point)):
+                draft.rung(title, net, draft.racks[point.device].input(point, "alive"), end=N24)
 
 
 def _add_watchdogs(draft: Draft) -> None:
-    """The relay has its own contacts in series with the coils: a shorted output cannot defeat it."""
-    station = draft.station
-    beats = dict.fromkeys(use.point for use in station.uses() if use.key == "heartbeat")
-    for number, point in enumerate(beats, 1):
+    beats = dict.fromkeys(use.point for use in draft.station.uses() if use.key == "heartbeat")
+    for number, point in enumerate(sorted(beats, key=draft.blocks.point), 1):
         draft.watchdog_numbers[point] = number
-        card, tag = f"WD{number}", f"KW{number}"
-        draft.fit(
-            card,
-            replace(
-                watchdog.card(station.timing.watchdog_ms), entry=draft.sizing.choose(card, "watchdog_card")
-            ),
-        )
-        _add_heartbeat(draft, point, Element(Kind.WATCHDOG, card, ("HB", "0V")))
-        devices = [device for device in station.devices.values() if device.heartbeat == point]
-        guarded = [i for i in station.indicators if station.devices[i.bar_output.device].heartbeat == point]
-        sides = sorted({is_cut_at_the_feed(draft, indicator) for indicator in guarded})
-        cuts_bars = not all(indicator.has_rpb for indicator in guarded)  # RPB does that for the others
-        fronts = len(sides) + cuts_bars + (_guard_of_healthy(station) == point)
-        draft.fit(tag, parts.relay(draft.sizing, tag, draft.dc_volts, fronts, 1, most_ms=parts.RELAY_MS))
-        draft.rung(
-            _("Watchdog relay"),
-            B24,
-            Element(Kind.SOLID, card, watchdog.OUTPUT_PINS),
-            draft.coil(tag),
-            end=N24,
-        )
-        for is_feed in sides:
-            title, net = (_("Feed of the RMI coils"), B24) if is_feed else (_("Return of the RMI coils"), N24)
-            draft.rung(title, net, draft.contact(Kind.FRONT, tag), end=f"{net}W{number}")
-        if cuts_bars:
-            contact = draft.contact(Kind.FRONT, tag)
-            draft.rung(_("Feed of the bars"), BX, contact, end=f"{BX}W{number}", mm2=LAMP_MM2)
-        draft.read(_("KW is down"), (device.kw_back for device in devices), "kw_back", Kind.BACK, tag)
+        with draft.within(draft.blocks.point(point)):
+            _add_watchdog(draft, point, number)
+
+
+def _add_watchdog(draft: Draft, point: Point, number: int) -> None:
+    """The relay has its own contacts in series with the coils: a shorted output cannot defeat it."""
+    station, card, tag = draft.station, f"WD{number}", f"KW{number}"
+    entry = draft.sizing.choose(card, "watchdog_card")
+    draft.fit(card, replace(watchdog.card(station.timing.watchdog_ms), entry=entry))
+    _add_heartbeat(draft, point, Element(Kind.WATCHDOG, card, ("HB", "0V")))
+    devices = [device for device in station.devices.values() if device.heartbeat == point]
+    guarded = [i for i in station.indicators if station.devices[i.bar_output.device].heartbeat == point]
+    sides = sorted({is_cut_at_the_feed(draft, indicator) for indicator in guarded})
+    cuts_bars = not all(indicator.has_rpb for indicator in guarded)  # RPB does that for the others
+    fronts = len(sides) + cuts_bars + (_guard_of_healthy(station) == point)
+    draft.fit(tag, parts.relay(draft.sizing, tag, draft.dc_volts, fronts, 1, most_ms=parts.RELAY_MS))
+    output = Element(Kind.SOLID, card, watchdog.OUTPUT_PINS)
+    draft.rung(_("Watchdog relay"), B24, output, draft.coil(tag), end=N24)
+    for is_feed in sides:
+        title, net = (_("Feed of the RMI coils"), B24) if is_feed else (_("Return of the RMI coils"), N24)
+        draft.rung(title, net, draft.contact(Kind.FRONT, tag), end=f"{net}W{number}")
+    if cuts_bars:
+        contact = draft.contact(Kind.FRONT, tag)
+        draft.rung(_("Feed of the bars"), BX, contact, end=f"{BX}W{number}", mm2=LAMP_MM2)
+    draft.read(_("KW is down"), (device.kw_back for device in devices), "kw_back", Kind.BACK, tag)
 
 
 def _add_heartbeat(draft: Draft, point: Point, card: Element) -> None:
@@ -154,14 +151,16 @@ def _add_supervision(draft: Draft, flashers: list[Flasher]) -> None:
         sensor = draft.unit(draft.add(tag, parts.voltage_sensor(draft.sizing, tag)), "U >")
         feed, back = flasher.nets(0)
         title = _("Voltage out of {tag}").format(tag=flasher.tag)
-        draft.rung(title, feed, draft.fuse(fuses.tap_fuse)[0], sensor, end=back)
+        with draft.within(draft.blocks.first(flasher.indicators)):
+            draft.rung(title, feed, draft.fuse(fuses.tap_fuse, "FD")[0], sensor, end=back)
+            draft.read(
+                _("{tag} flashes").format(tag=flasher.tag), [flasher.spec.sense], "sense", Kind.SOLID, tag
+            )
     for key, point, tag, title, _present in supplies:
         if point:
             draft.supplies.append(Supply(key, nets := (f"{key} L", f"{key} N")))
             draft.add(tag, parts.supply_relay(draft.sizing, tag, supply.lamp_volts))
             draft.tap(title, *nets, ALARM_STRIP, draft.coil(tag))
-    for tag, flasher in sensed.items():
-        draft.read(_("{tag} flashes").format(tag=flasher.tag), [flasher.spec.sense], "sense", Kind.SOLID, tag)
     for key, point, tag, _title, present in supplies:
         draft.read(present, [point], key, Kind.FRONT, tag)
 

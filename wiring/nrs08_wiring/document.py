@@ -34,7 +34,8 @@ class Table:
     def without(self, *columns: str) -> "Table":
         kept = [place for place, name in enumerate(self.columns) if name not in columns]
         rows = [tuple(row[place] for place in kept) for row in (self.columns, *self.rows)]
-        return Table(rows[0], rows[1:])
+        marks = {(row, kept.index(place)): mark for (row, place), mark in self.marks.items() if place in kept}
+        return Table(rows[0], rows[1:], marks)
 
     def csv(self) -> str:
         """For programs."""

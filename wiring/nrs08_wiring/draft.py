@@ -5,13 +5,14 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
+from string import ascii_uppercase
 from typing import NamedTuple
 
 from nrs08.files.problems import BadInput
 from nrs08.files.toml import fold
 from nrs08.files.words import _
 from nrs08.model import Point, Station
-from nrs08_wiring import fuses, parts, site
+from nrs08_wiring import blocks, fuses, parts, site
 from nrs08_wiring.catalogue import Entry
 from nrs08_wiring.circuit import Circuit, Element, Kind, Lamp, Part, Rung, Supply
 from nrs08_wiring.figures import Sizing
@@ -39,9 +40,13 @@ class Draft:
         self.battery_hours = site.battery_hours(station, self.sizing)
         floats = self.battery_hours and not self.sizing.catalogue.offers("charger")[0].pins("load")
         self.dc_volts = (21, parts.FLOAT_VOLTS) if floats else (21.6, 26.4)
-        self.sheet = ""
+        self.blocks = blocks.Blocks(station)
+        self.block = blocks.BASE  # that is being drawn
         self.b24 = B24  # the section of 24 V that is being drawn on
-        self.loads_ma: defaultdict[str, float] = defaultdict(float)  # by section
+        self.loads_ma = defaultdict[str, defaultdict[int, float]](
+            lambda: defaultdict(float)
+        )  # section, block
+        self.section_blocks = {B24: blocks.BASE}
         self.parts: dict[str, Part] = {}
         self.supplies: list[Supply] = []
         self.racks: dict[str, Rack] = {}  # by device
@@ -55,7 +60,10 @@ class Draft:
         self._wired: set[Point] = set()
 
     def circuit(self) -> Circuit:
-        rungs = (replace(rung, number=number) for number, rung in enumerate(self._rungs, 1))
+        rungs, number = list(self._rungs), 0
+        for index, rung in sorted(enumerate(rungs), key=lambda each: (each[1].block, each[1].is_loop)):
+            number = max(number, rung.block) + 1
+            rungs[index] = replace(rung, number=number)
         return Circuit(self.parts, tuple(self.supplies), tuple(rungs), frozenset(self.joined))
 
     def refusal(self) -> BadInput:
@@ -68,11 +76,21 @@ class Draft:
         yield
         self._rungs += others
 
+    @contextmanager
+    def within(self, block: int) -> Iterator[None]:
+        before, self.block = self.block, block
+        yield
+        self.block = before
+
     def rung(
         self, title: str, start: str, *elements: Element | None, end: str, mm2: float = CONTROL_MM2
     ) -> None:
         """None stands for an element that this station does without."""
-        self._rungs.append(Rung(0, self.sheet, title, start, tuple(filter(None, elements)), end, mm2))
+        sheet = _("Shared parts that later indicators need") if self.block else _("Supplies and controller")
+        if blocks.is_own(self.block):
+            spec = self.station.indicators[blocks.number_of(self.block) - 1]
+            sheet = _("Indicator {name}").format(name=spec.name)
+        self._rungs.append(Rung(0, sheet, title, start, tuple(filter(None, elements)), end, mm2, self.block))
 
     def insert(self, lamp: Lamp, contact: Element) -> None:
         """Put a contact into the loop to that lamp, if there is one, just inside its first terminal."""
@@ -97,7 +115,7 @@ class Draft:
         if len(inputs) == 1:
             self.rung(title, self.b24, *contacts, inputs[0], end=N24)
         elif inputs:
-            net = f"I{self._next('nets')}"
+            net = self.next_tag("I")
             self.rung(title, self.b24, *contacts, end=net)
             for element in inputs:
                 self.rung(title, net, element, end=N24)
@@ -126,7 +144,9 @@ class Draft:
 
     def fit(self, tag: str, part: Part) -> str:
         """Add a part that runs on 24 V, with its supply if that is apart from its coil or its window."""
-        self.loads_ma[self.b24] += sum(entry.number("ma") for entry in (part.entry, *part.cards) if entry)
+        self.loads_ma[self.b24][self.block] += sum(
+            entry.number("ma") for entry in (part.entry, *part.cards) if entry
+        )
         entry = self.entry(self.add(tag, part))
         if entry.pins("supply") and (
             entry.pins("coil") or "low_ma" in entry.numbers or entry.role == "lamp_monitor"
@@ -160,18 +180,26 @@ class Draft:
             raise self.refusal()
         return Element(kind, tag, self.entry(tag).pair(key, index))
 
-    def fuse(self, sized: Callable[[Sizing, str], Fuse], prefix: str = "F") -> tuple[Element, Fuse]:
-        fuse = sized(self.sizing, tag := self.next_tag(prefix))
+    def fuse(
+        self, sized: Callable[[Sizing, str], Fuse], prefix: str = "F", tag: str = ""
+    ) -> tuple[Element, Fuse]:
+        fuse = sized(self.sizing, tag := tag or self.next_tag(prefix))
         return Element(Kind.FUSE, self.add(tag, fuse.part), ("1", "2"), f"{fuse.amps:g} A"), fuse
 
     def terminal(self, strip: str) -> Element:
         """Each gets its catalogue part later, by the wires that it takes."""
+        if self.block and not strip.startswith("XH"):  # which is in the indicator
+            strip += f"-{blocks.number_of(self.block)}"
         number = str(self._next(f"{strip} terminals"))
         self.parts.setdefault(strip, Part(_("Terminal strip"), ""))
         return Element(Kind.TERMINAL, strip, (number, number))
 
     def next_tag(self, prefix: str) -> str:
-        return f"{prefix}{self._next(prefix)}"
+        """FS3 in the base. FS13A is the first that comes with the thirteenth indicator."""
+        if not self.block:
+            return f"{prefix}{self._next(prefix)}"
+        series = f"{prefix}{blocks.number_of(self.block)}"
+        return series + ascii_uppercase[self._next(series) - 1]
 
     def _next(self, series: str) -> int:
         self._counts[series] += 1

@@ -61,8 +61,9 @@ class Excerpt:
         def number(name: object) -> int:
             return names.setdefault(name, len(names))
 
-        def times(tag: str) -> tuple[float, float]:
-            return self.circuit.parts[tag].operate_ms, self.circuit.parts[tag].release_ms
+        def times(tag: str) -> tuple[float, float, float]:
+            part = self.circuit.parts[tag]
+            return part.operate_ms, part.release_ms, part.blow_ms
 
         spec, timing = self.indicator, self.station.timing
         rungs = tuple(
@@ -96,6 +97,7 @@ def excerpts(station: Station, circuit: Circuit) -> list[Excerpt]:
         for net in supply.nets:
             sources[net] += sources[supply.part or ""]
 
+    places = {rung.number: place for place, rung in enumerate(circuit.rungs)}
     scans_ms = budget.scan_times_ms(station)
     found = []
     for indicator in station.indicators:
@@ -117,7 +119,7 @@ def excerpts(station: Station, circuit: Circuit) -> list[Excerpt]:
         part = Circuit(
             {e.tag: circuit.parts[e.tag] for rung in rungs.values() for e in rung.elements},
             tuple(supply for supply in circuit.supplies if supply.nets[0] in nets),
-            tuple(rung for _, rung in sorted(rungs.items())),
+            tuple(rungs[number] for number in sorted(rungs, key=places.__getitem__)),
             circuit.joined,
         )
         found.append(

@@ -1,8 +1,9 @@
 """The single-fault table: every fault of the circuit, against every aspect of the exit signal."""
 
 import math
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 from nrs08.files.words import N_, _, ngettext
 from nrs08.model import Point, Station
@@ -13,6 +14,7 @@ from nrs08_wiring.design import HEALTHY_RELAY
 from nrs08_wiring.excerpt import Excerpt, excerpts
 from nrs08_wiring.parts import RELAY_MS
 from nrs08_wiring.power import UPS
+from nrs08_wiring.progress import Tell, untold
 from nrs08_wiring.shorts import routes
 from nrs08_wiring.trial import (
     ASPECTS,
@@ -119,7 +121,9 @@ class FaultTable:
         return "; ".join(parts) or _("no longer bar than with either alone")
 
 
-def fault_tables(station: Station, circuit: Circuit, known: Known | None = None) -> list[FaultTable]:
+def fault_tables(
+    station: Station, circuit: Circuit, known: Known | None = None, tell: Tell = untold
+) -> list[FaultTable]:
     """Indicators that are wired alike are run once. `known` keeps the runs, for the same station again."""
     tables = []
     known = {} if known is None else known
@@ -128,7 +132,7 @@ def fault_tables(station: Station, circuit: Circuit, known: Known | None = None)
     for excerpt in excerpts(station, circuit):
         name, shape, found = excerpt.indicator.name, excerpt.shape, list(cases(excerpt))
         if shape not in known:
-            known[shape] = _run(excerpt, found)
+            known[shape] = _run(excerpt, found, partial(tell, _("Faults of {name}").format(name=name)))
             excerpt.answers.clear()
         first = firsts.setdefault(shape, name)
         entries = tuple(replace(result, case=case) for case, result in zip(found, known[shape], strict=True))
@@ -148,7 +152,7 @@ def _told_by_the_ups(circuit: Circuit) -> Iterator[Defect]:
     """The faults of the supplies that open its contact in the healthy loop, before anything else shows."""
     if not any(element.tag == UPS and element.kind is Kind.FRONT for element in circuit.elements()):
         return
-    last = max(rung.number for rung in circuit.rungs if rung.elements[-1].tag == UPS)
+    last = max(place for place, rung in enumerate(circuit.rungs, 1) if rung.elements[-1].tag == UPS)
     rungs = circuit.rungs[:last]  # from the mains to the UPS
     box = Box(replace(circuit, rungs=rungs))
     for target in (
@@ -168,10 +172,11 @@ def aspects_of(excerpt: Excerpt) -> list[ExitAspect]:
     ]
 
 
-def _run(excerpt: Excerpt, found: list[Case]) -> list[Entry]:
+def _run(excerpt: Excerpt, found: list[Case], tell: Callable[[float], None]) -> list[Entry]:
     sensed = {supply.exit_lamp[1] for supply in excerpt.circuit.supplies if supply.exit_lamp}
     entries: list[Entry] = []
     for case in found:
+        tell(len(entries) / len(found))
         outcomes: Outcomes = {}
         known: dict[Hashable, Outcome] = {}  # aspects that are sensed alike act alike
         for aspect in aspects_of(excerpt):

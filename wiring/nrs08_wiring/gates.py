@@ -9,10 +9,11 @@ from nrs08_wiring.circuit import Kind, Part
 class Series:
     """Things in series. It conducts when none of them is open."""
 
-    __slots__ = ("effects", "gaps")
+    __slots__ = ("effects", "gaps", "gates")
 
     def __init__(self, gates: "list[Gate]") -> None:
         self.effects: list[Callable[[bool], None]] = []
+        self.gates = gates
         self.gaps = sum(not gate.closed for gate in gates)
         for gate in gates:
             gate.paths.append(self)
@@ -48,13 +49,6 @@ class Gate:
     def force(self, closed: bool | None) -> None:
         self.forced = closed
         self.set(self.healthy)
-
-
-def unless(gates: list[Gate]) -> Gate:
-    """A gate that conducts except while all of these do."""
-    gate = Gate(True)
-    Series(gates).connect(lambda on: gate.set(not on))
-    return gate
 
 
 class Parallel:

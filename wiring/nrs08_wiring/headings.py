@@ -7,6 +7,8 @@ from nrs08_wiring.trial import ASPECTS
 def headings() -> dict[str, str]:
     return {
         **{aspect.name.replace(" ", "_"): _(aspect.name) for aspect in ASPECTS},
+        "action": _("Work"),
+        "amount": pgettext("money", "Amount"),
         "bridged": _("Bridged"),
         "connector": _("Connector"),
         "covers": _("Covers"),
@@ -38,6 +40,7 @@ def headings() -> dict[str, str]:
         "pin": _("Pin"),
         "place": _("Place"),
         "point": _("Point"),
+        "price": _("Price"),
         "quantity": _("Quantity"),
         "rated_watts": _("Rated, W"),
         "rating": _("Rating"),

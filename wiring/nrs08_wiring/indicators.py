@@ -9,14 +9,14 @@ from nrs08.core import Mode
 from nrs08.files.toml import fold
 from nrs08.files.words import _
 from nrs08.model import IndicatorSpec
-from nrs08_wiring import fuses, parts, site
+from nrs08_wiring import blocks, fuses, parts, site
 from nrs08_wiring.circuit import Element, Kind, Lamp, Part
 from nrs08_wiring.draft import B24, EARTH, EARTH_MM2, LAMP_MM2, N24, NX, Draft, Feed
 from nrs08_wiring.signals import Conditions, Signal, add_signal, is_cut_at_the_feed, window
 
 FIELD_STRIP = "X3"
 _BAR_CORES, _FLASHING_CORES = (1, 2), (3, 4)
-_IN_A_SECTION = 16  # signals on one 24 V fuse, which must protect 0.75 mm²
+_SECTION_MA = 6000  # on one 24 V fuse. At 10 A it still protects 0.75 mm², with room for later modules
 
 
 def add_indicators(draft: Draft) -> None:
@@ -36,9 +36,11 @@ def add_indicators(draft: Draft) -> None:
         mates[group(spec)].append(spec)
     signals: dict[Hashable, Signal] = {}
     for number, spec in enumerate(draft.station.indicators, 1):
-        draft.sheet = _("Indicator {name}").format(name=spec.name)
-        section = (number - 1) // _IN_A_SECTION
-        draft.b24 = f"{B24}.{section + 1}" if section else B24
+        draft.block = blocks.own(number)
+        loads_ma = [ma for block, ma in draft.loads_ma[draft.b24].items() if block < draft.block]
+        if number > 1 and sum(loads_ma) > _SECTION_MA:
+            draft.b24 = f"{B24}.{len(draft.section_blocks) + 1}"
+            draft.section_blocks[draft.b24] = draft.blocks.first([spec])
         is_first = group(spec) not in signals
         if is_first:
             signals[group(spec)] = add_signal(draft, mates[group(spec)], number)
@@ -49,6 +51,7 @@ def add_indicators(draft: Draft) -> None:
             signals[group(spec)].add_inputs()
         rungs.add_inputs()
         rungs.add_lamps()
+    draft.block, draft.b24 = blocks.BASE, B24
 
 
 class _Indicator:
@@ -200,7 +203,7 @@ class _Indicator:
         sized = partial(
             fuses.field_fuse, name=topic, watts=self._spec.watts, source=source, cable=self._cable
         )
-        element, fuse = draft.fuse(sized)
+        element, fuse = draft.fuse(sized, tag=self._tag("F", key))
         if is_on_t1:
             draft.lamp_fuse_amps = max(draft.lamp_fuse_amps, fuse.amps)
         return element

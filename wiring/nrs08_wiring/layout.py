@@ -1,15 +1,18 @@
-"""Where each part sits: on which rail of which cabinet, in millimetres from the plate's top left corner."""
+"""Where each part sits: on which rail of which cabinet, in millimetres from the plate's top left corner.
+
+Parts are set out block by block, and no block looks at a later one. So an appended indicator moves nothing.
+"""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
 from nrs08.files.words import _
+from nrs08_wiring import blocks
 from nrs08_wiring.catalogue import Entry
 from nrs08_wiring.circuit import Circuit
 from nrs08_wiring.figures import Figure, Sizing
-from nrs08_wiring.schedule import IN_A_ROW, sheets_of
 from nrs08_wiring.strips import Strip
 
 _ROOM_MM = 15  # between a part and a duct, for its wires
@@ -18,6 +21,14 @@ _END_PLATE_MM = 2.5  # between two strips
 _FIELD_MM = 30  # from a feed-through sensor to a magnetic part: NK asks for an inch, and ACI for this
 _HEAT_MM, _HOT = 100, ("flasher", "transformer")  # Mean Well asks for this from a source of heat
 _NOT_MAGNETIC = ("terminal", "fuse", "arrester", "isolator")  # how such roles' names end
+_GROWING = ("power_supply", "charger", "slow_fuse")  # each has the room of the largest that may replace it
+_INSIDE = ("rail", "plate")
+_KEPT = {  # these have their room in every box, for the day when it needs them
+    "DS1": "flasher",
+    "FDS1": "slow_fuse",
+    "FG2": "slow_fuse",
+}
+_IN_A_WALL_BOX, _IN_A_CABINET = 2, 12  # indicators
 
 
 class Placement(NamedTuple):
@@ -29,10 +40,12 @@ class Placement(NamedTuple):
     entry: Entry
     terminals: range = range(0)  # of a strip
     is_window: bool = False
+    spare_mm: float = 0  # kept free at its right
+    least_pitch_mm: float = 0
 
     @property
     def right_mm(self) -> float:
-        return self.x_mm + self.width_mm
+        return self.x_mm + self.width_mm + self.spare_mm
 
     @property
     def is_magnetic(self) -> bool:
@@ -41,7 +54,7 @@ class Placement(NamedTuple):
     @property
     def pitch_mm(self) -> float:
         """The height that it needs between two ducts."""
-        return self.height_mm + 2 * max(_ROOM_MM, self.entry.number("air_mm"))
+        return max(self.least_pitch_mm, _pitch_of(self.entry))
 
 
 class Rail(NamedTuple):
@@ -73,30 +86,42 @@ class Cabinet(NamedTuple):
 _Group = list[Placement]  # stays together, side by side
 
 
-def cabinets(circuit: Circuit, strips: Sequence[Strip], sizing: Sizing) -> list[Cabinet]:
-    """The first enclosure that holds it all, with each indicator on one rail; failing that, the last.
+def cabinets(
+    circuit: Circuit, strips: Sequence[Strip], sizing: Sizing, built: Entry | None = None
+) -> list[Cabinet]:
+    """The first enclosure with room for two indicators, or for twelve if there are more; else the last.
 
-    An indicator then runs on to the next rail only if that saves a cabinet.
+    One that is `built` already is kept. Indicators run on from rail to rail only if twelve then fit one.
     """
     duct_mm, stop_mm = (sizing.choose("U1", role).width_mm for role in ("duct", "end_stop"))
-    shared, stretches = _groups(circuit, strips)
+    groups = _groups(circuit, strips, sizing)
+    first, count = groups[blocks.own(1)], sum(map(blocks.is_own, groups))
+    dozen = {blocks.BASE: groups[blocks.BASE]} | {blocks.own(n + 1): first for n in range(_IN_A_CABINET)}
+    planned = dozen if count > _IN_A_WALL_BOX else groups
+    if count == 1:  # the second may need a module too
+        modules = [group for group in groups[blocks.BASE] if [p.entry.role for p in group] == ["module"]]
+        planned = groups | {blocks.own(2): first, blocks.brought_by(2): modules}
 
-    def filled(entry: Entry, *, runs_on: bool) -> list[Cabinet]:
+    def filled(entry: Entry, wanted: dict[int, list[_Group]], *, runs_on: bool = False) -> list[Cabinet]:
         rows = _Rows(duct_mm + stop_mm, entry.width_mm - duct_mm - stop_mm, stop_mm)
-        for group in sorted(shared, key=lambda group: (group[0].entry.role not in _HOT, -_pitch_mm(group))):
-            rows.fit_in(group)
-        for group in stretches:
-            rows.append(group, runs_on=runs_on)
+        for block, group in ((block, group) for block in sorted(wanted) for group in wanted[block]):
+            if blocks.is_own(block):
+                rows.append(group, runs_on=runs_on)
+            else:
+                rows.fit_in(group)
         return list(_filled(entry, rows.rows, duct_mm))
 
-    for entry in sizing.catalogue.offers("enclosure"):
-        found = filled(entry, runs_on=False)
-        if len(found) == 1 and not _splits(found[0], stretches):
-            break
-    else:
-        found = min(found, filled(entry, runs_on=True), key=len)
+    def suits(entry: Entry) -> bool:
+        cabinet, *others = filled(entry, planned)
+        stretches = (planned[block][0] for block in planned if blocks.is_own(block))
+        return not others and not _splits(cabinet, stretches)
+
+    offers = [built] if built else sizing.catalogue.offers("enclosure")
+    entry = next(filter(suits, offers), offers[-1])
+    runs_on = len(filled(entry, dozen)) > 1 and len(filled(entry, dozen, runs_on=True)) == 1
+    found = filled(entry, groups, runs_on=runs_on)
     rails = [rail for cabinet in found for rail in cabinet.rails]
-    widest_mm = max(rail.placements[-1].right_mm - rail.x_mm for rail in rails)
+    widest_mm = max(each.x_mm + each.width_mm - rail.x_mm for rail in rails for each in rail.placements)
     lowest_mm = max(cabinet.ducts[-1].y_mm + duct_mm for cabinet in found)
     figures = (
         Figure(_("Longest row of parts"), widest_mm, "mm", high=rails[0].length_mm),
@@ -106,58 +131,72 @@ def cabinets(circuit: Circuit, strips: Sequence[Strip], sizing: Sizing) -> list[
     return found
 
 
-def _splits(cabinet: Cabinet, stretches: list[_Group]) -> bool:
+def _splits(cabinet: Cabinet, stretches: Iterable[_Group]) -> bool:
     """Whether an indicator is spread over two rails, or a row overhangs its rail."""
     rails = {each.label: rail.number for rail in cabinet.rails for each in rail.placements}
-    overhangs = any(rail.placements[-1].right_mm > rail.x_mm + rail.length_mm for rail in cabinet.rails)
+    overhangs = any(p.right_mm > r.x_mm + r.length_mm for r in cabinet.rails for p in r.placements)
     return overhangs or any(rails[group[0].label] != rails[group[-1].label] for group in stretches)
 
 
-def _groups(circuit: Circuit, strips: Sequence[Strip]) -> tuple[list[_Group], list[_Group]]:
-    """The shared parts, role by role, and each indicator's stretch of rail.
+def _groups(circuit: Circuit, strips: Sequence[Strip], sizing: Sizing) -> dict[int, list[_Group]]:
+    """Each block's shared parts, role by role, or its one stretch of rail.
 
     In a stretch the sensors stand between terminals and fuses, which need not keep away from them.
     """
-    sheets, home = sheets_of(circuit), circuit.rungs[0].sheet
-    windows = {element.tag for element in circuit.elements() if circuit.is_window(element)}
-    shared: defaultdict[str, _Group] = defaultdict(list)
-    own: dict[str, _Group] = {rung.sheet: [] for rung in circuit.rungs if rung.sheet != home}
-    for sheet, placement in _terminals(strips):
-        own.get(sheet, shared[placement.tag]).append(placement)
-    for tag in dict.fromkeys(element.tag for element in circuit.elements()):
-        part = circuit.parts[tag]
-        if part.entry and part.entry.mount in ("rail", "plate"):
-            is_alone = part.cards or part.entry.mount == "plate"
-            group = own.get(sheets[tag], shared[tag if is_alone else part.entry.name])
-            group += (
-                Placement(
-                    tag,
-                    f"{tag}.{slot}" if slot else tag,
-                    0,
-                    e.width_mm,
-                    e.height_mm,
-                    e,
-                    is_window=tag in windows,
-                )
-                for slot, e in enumerate((part.entry, *part.cards))
+    firsts, windows = circuit.first_rungs(), {e.tag for e in circuit.elements() if circuit.is_window(e)}
+    found: defaultdict[int, defaultdict[str, _Group]] = defaultdict(lambda: defaultdict(list))
+    for block, placement in _terminals(strips):
+        found[block]["" if blocks.is_own(block) else placement.tag].append(placement)
+    for tag in sorted(firsts.keys() - _KEPT, key=lambda tag: (firsts[tag].number, tag)):
+        part, block = circuit.parts[tag], firsts[tag].block
+        # A supply that has outgrown the rail leaves its room empty.
+        if part.entry and (part.entry.mount in _INSIDE or part.entry.role in _GROWING[:2]):
+            key = tag if part.cards or part.entry.mount == "plate" else part.entry.role
+            found[block]["" if blocks.is_own(block) else key] += (
+                _placed(tag, label, entry, sizing)._replace(is_window=tag in windows)
+                for label, entry in part.pieces(tag)
             )
-    for group in own.values():
-        group.sort(key=lambda each: (not each.terminals, not each.is_window, each.is_magnetic, each.entry.id))
-    return list(filter(None, shared.values())), list(filter(None, own.values()))
+    for tag, role in _KEPT.items():
+        entry = circuit.parts[tag].entry if tag in firsts else None
+        if (kept := entry or sizing.catalogue.offers(role)[0]).mount in _INSIDE:
+            found[blocks.BASE][role].append(_placed(tag * bool(entry), tag, kept, sizing))
+    for block in filter(blocks.is_own, found):
+        found[block][""].sort(key=lambda p: (not p.terminals, not p.is_window, p.is_magnetic, p.entry.id))
+
+    def order(group: _Group) -> tuple[bool, bool, float]:
+        """The heat first, and the power supply beyond the tall parts that fill the gap to it."""
+        role = group[0].entry.role
+        return role not in _HOT, role not in ("charger", "insulation_monitor"), -_pitch_mm(group)
+
+    return {block: sorted(found[block].values(), key=order) for block in sorted(found)}
 
 
-def _terminals(strips: Sequence[Strip]) -> Iterator[tuple[str, Placement]]:
-    """Each run of like terminals, with its sheet."""
+def _placed(tag: str, label: str, entry: Entry, sizing: Sizing) -> Placement:
+    """With no tag it is only room."""
+    offers = sizing.catalogue.offers(entry.role) if entry.role in _GROWING else []
+    offers = [each for each in offers if each.type and each.mount == "rail"]
+    if entry.mount not in _INSIDE:
+        tag, entry = "", next(iter(offers), entry)
+    spare_mm = max(each.width_mm for each in (*offers, entry)) - entry.width_mm
+    part = Placement(tag, label, 0, entry.width_mm, entry.height_mm, entry, spare_mm=spare_mm)
+    return part._replace(least_pitch_mm=max(map(_pitch_of, offers), default=0))
+
+
+def _terminals(strips: Sequence[Strip]) -> Iterator[tuple[int, Placement]]:
+    """Each run of like terminals, with its block."""
     for strip in strips:
-        runs = groupby(strip.terminals, lambda each: (each.sheet, each.entry, (each.number - 1) // IN_A_ROW))
-        for (sheet, entry, _bar), run in runs:
+        for (block, entry), run in groupby(strip.terminals, lambda each: (each.block, each.entry)):
             numbers = [terminal.number for terminal in run]
             label = f"{strip.tag}:{numbers[0]}" + f"-{numbers[-1]}" * (len(numbers) > 1)
             span = range(numbers[0], numbers[-1] + 1)
             yield (
-                sheet,
+                block,
                 Placement(strip.tag, label, 0, len(span) * entry.width_mm, entry.height_mm, entry, span),
             )
+
+
+def _pitch_of(entry: Entry) -> float:
+    return entry.height_mm + 2 * max(_ROOM_MM, entry.number("air_mm"))
 
 
 def _pitch_mm(group: _Group) -> float:
@@ -175,31 +214,49 @@ def _clearance_mm(one: Placement, other: Placement) -> float:
 
 
 class _Rows:
-    """Parts set out from left to right, with the gaps that they need."""
+    """Parts set out from left to right, with the gaps that they need. No row grows taller later."""
 
     def __init__(self, left_mm: float, right_mm: float, stop_mm: float) -> None:
         self.rows: list[_Group] = []
+        self._stretches: list[int] = []  # the rows that are the indicators'
         self._left_mm, self._right_mm, self._stop_mm = left_mm, right_mm, stop_mm
 
     def fit_in(self, group: _Group) -> None:
-        """In the first row with room."""
+        """In the first row of shared parts with room. A rack keeps half a rail, or a whole one, for cards."""
+        if group[0].entry.role == "module" and group[-1].label != group[-1].tag:
+            width_mm, half_mm = sum(each.width_mm for each in group), (self._right_mm - self._left_mm) / 2 - 1
+            spare_mm = max(0, half_mm * (1 + (width_mm > half_mm)) - width_mm)
+            group = [*group[:-1], group[-1]._replace(spare_mm=spare_mm)]
         for index, row in enumerate(self.rows):
-            if (longer := self._extended(row, group))[-1].right_mm <= self._right_mm:
-                self.rows[index] = longer
+            if index not in self._stretches and self._room(row, group) == len(group):
+                self.rows[index] = self._extended(row, group)
                 return
-        self.append(group, runs_on=False)
+        self._begin(group)
 
     def append(self, group: _Group, *, runs_on: bool) -> None:
-        """After all the others. Unless it may run on, it is split only if it is longer than a rail."""
-        row = self.rows.pop() if self.rows else []
+        """After the last indicator. Unless it may run on, it is split only if it is longer than a rail."""
+        pitch_mm = _pitch_mm(group)
+        group = [each._replace(least_pitch_mm=pitch_mm) for each in group]
+        for index in self._stretches[-1:]:
+            count = self._room(self.rows[index], group)
+            if runs_on or count == len(group):
+                self.rows[index], group = self._extended(self.rows[index], group[:count]), group[count:]
+        before = len(self.rows)
+        self._begin(group)
+        self._stretches += range(before, len(self.rows))
+
+    def _begin(self, group: _Group) -> None:
         while group:
-            longer = self._extended(row, group)
-            count = sum(each.right_mm <= self._right_mm for each in longer[len(row) :])
-            if row and count < len(group) and not runs_on:
-                count = 0
-            count = count if row else max(1, count)  # `cabinets` reports a part that fits no rail
-            self.rows.append(longer[: len(row) + count])
-            row, group = [], group[count:]
+            count = max(1, self._room([], group))  # `cabinets` reports a part that fits no rail
+            self.rows.append(self._extended([], group[:count]))
+            group = group[count:]
+
+    def _room(self, row: _Group, group: _Group) -> int:
+        """For how many of these parts."""
+        is_too_tall = row and _pitch_mm(group) > _pitch_mm(row)
+        if is_too_tall or (row and row[-1].right_mm + group[0].width_mm > self._right_mm):
+            return 0
+        return sum(each.right_mm <= self._right_mm for each in self._extended(row, group)[len(row) :])
 
     def _extended(self, row: _Group, group: _Group) -> _Group:
         row = list(row)
@@ -213,7 +270,7 @@ class _Rows:
 
     def _gap_mm(self, left: Placement, right: Placement, *, is_first: bool) -> float:
         if left.terminals and right.terminals:
-            return _END_PLATE_MM * (left.tag != right.tag)
+            return _END_PLATE_MM * (left.tag != right.tag or is_first)
         return max(
             self._stop_mm * bool(is_first or left.terminals),
             _PLATE_GAP_MM * ("plate" in (left.entry.mount, right.entry.mount)),
@@ -233,7 +290,8 @@ def _filled(entry: Entry, rows: list[_Group], duct_mm: float) -> Iterator[Cabine
             plates.append(([], [*sides, Duct(duct_mm, 0, length_mm, duct_mm)]))
             top_mm = duct_mm
         rails, ducts = plates[-1]
-        rails.append(Rail(len(rails) + 1, duct_mm, top_mm + pitch_mm / 2, length_mm, tuple(row)))
+        inside = tuple(each for each in row if each.tag)
+        rails.append(Rail(len(rails) + 1, duct_mm, top_mm + pitch_mm / 2, length_mm, inside))
         ducts.append(Duct(duct_mm, top_mm + pitch_mm, length_mm, duct_mm))
         top_mm += pitch_mm + duct_mm
     for number, (rails, ducts) in enumerate(plates, 1):

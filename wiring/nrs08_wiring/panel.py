@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from nrs08.files.problems import Problem
 from nrs08.model import Station
 from nrs08_wiring import bill, connections, layout, schedule, site
+from nrs08_wiring.catalogue import Entry
 from nrs08_wiring.circuit import Circuit
 from nrs08_wiring.design import draw_up
 from nrs08_wiring.figures import Figure
@@ -17,23 +18,27 @@ class Panel:
     wires: tuple[schedule.Conductor, ...]
     strips: tuple[Strip, ...]
     cabinets: tuple[layout.Cabinet, ...]
-    items: tuple[bill.Item, ...]
+    pieces: tuple[bill.Item, ...]
+    items: tuple[bill.Item, ...]  # those and the wiring, as they are ordered
     figures: tuple[Figure, ...]
     assumptions: tuple[str, ...]
     misfits: tuple[Problem, ...]  # those that are only cautions
 
 
-def build_panel(station: Station) -> Panel:
+def build_panel(station: Station, enclosure: Entry | None = None) -> Panel:
     """Raises `BadInput` if a part does not suit a site that the station file describes."""
     draft = draw_up(station)
     circuit, sizing = draft.circuit(), draft.sizing
     wires = tuple(schedule.conductors(station, circuit, sizing))
     connections.check(station, circuit, wires, sizing)
     plan = tuple(strips(wires, sizing))
-    cabinets = tuple(layout.cabinets(circuit, plan, sizing))
+    cabinets = tuple(layout.cabinets(circuit, plan, sizing, enclosure))
     wires += tuple(schedule.bonds([cabinet.tag for cabinet in cabinets]))
-    items = tuple(bill.items(station, circuit, wires, plan, cabinets, sizing))
+    pieces = tuple(bill.pieces(station, circuit, plan, cabinets, sizing))
+    items = tuple(bill.merged([*pieces, *bill.wiring(wires, cabinets, sizing)]))
     if sizing.refuses and site.is_described(station):
         raise draft.refusal()
     misfits = tuple(sizing.misfits())
-    return Panel(circuit, wires, plan, cabinets, items, sizing.figures(), tuple(sizing.assumptions), misfits)
+    return Panel(
+        circuit, wires, plan, cabinets, pieces, items, sizing.figures(), tuple(sizing.assumptions), misfits
+    )

@@ -251,7 +251,9 @@ def insulation_monitor(sizing: Sizing, tag: str, volts: float) -> Part:
 def field_cable(cable: Cable, *, is_laid: bool) -> Part:
     if is_laid:
         return Part(
-            _("Field cable, existing"), _("test the insulation and continuity of the spare cores first")
+            _("Field cable, existing"),
+            _("test the insulation and continuity of the spare cores first"),
+            is_bought=False,
         )
     rating = _("{cable}, {metres} m; screen and armour earthed at the box only")
     return Part(_("Field cable"), rating.format(cable=cable_type(cable), metres=f"{cable.metres:g}"))
@@ -271,4 +273,8 @@ def aspect(name: str, watts: float, volts: int) -> Part:
 
 
 def station_alarm() -> Part:
-    return Part(_("The station's own alarm"), _("not part of the box; it must sound when this loop opens"))
+    return Part(
+        _("The station's own alarm"),
+        _("not part of the box; it must sound when this loop opens"),
+        is_bought=False,
+    )

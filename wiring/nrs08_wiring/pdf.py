@@ -15,6 +15,7 @@ from nrs08.files.problems import printable
 from nrs08.files.words import _, language
 from nrs08_wiring.document import Chapter, Table, Text
 from nrs08_wiring.drawing.sheet import ems
+from nrs08_wiring.progress import Tell, untold
 
 _HERE = Path(__file__).parent
 _PAGE_EMS = 126  # the width inside the frame, in the tables' type
@@ -26,7 +27,7 @@ _TALL_CELL = 500  # letters; such a row might not fit on one page
 _MAY_BREAK = "\u200b"
 
 
-def pdf(title: str, chapters: Sequence[Chapter], frame: Callable[[str], str]) -> bytes:
+def pdf(title: str, chapters: Sequence[Chapter], frame: Callable[[str], str], tell: Tell = untold) -> bytes:
     """The first chapter is the cover. `frame` gives the SVG of an empty sheet that has a title."""
     document = {
         "title": printable(title),

@@ -7,6 +7,7 @@ from functools import partial
 
 from nrs08.files.words import N_, _
 from nrs08_wiring import fuses, parts
+from nrs08_wiring.blocks import BASE
 from nrs08_wiring.catalogue import Entry
 from nrs08_wiring.circuit import Element, Kind, Lamp, Supply
 from nrs08_wiring.draft import B24, BX, EARTH, EARTH_MM2, LAMP_MM2, N24, NX, Draft, Feed
@@ -16,13 +17,15 @@ from nrs08_wiring.fuses import Fuse, Source
 
 DC_SUPPLY, AC_SUPPLY, BATTERY = N_("24 V DC"), N_("AC for the lamps"), N_("the battery")
 COMPUTER, ENCLOSURE, POWER_SUPPLY, UPS = "A0", "U1", "G1", "G2"
+CONVERTER = "G4"
 ALARM_STRIP = "X1"
 _STRIP, _FUSES = "X0", "FS"
-_P24 = "P24"  # behind the isolator, before any branch's fuse
-_LIVE, _NEUTRAL = "LQ", "NQ"  # the mains, behind its isolator
+P24 = "P24"  # behind the isolator, before any branch's fuse
+LIVE, NEUTRAL = "LQ", "NQ"  # the mains, behind its isolator
 _USABLE = 0.6  # of a battery's rated charge: it is old, and is emptied in hours
 _EFFICIENCY = 0.85
 _MONITOR_AMPS = 0.2
+_TRUNK_MM2 = 6  # what twelve indicators need, so that the incoming wires stay as the box grows
 _EMPTY_VOLTS = 21  # of the battery, which then gives the most current
 
 
@@ -75,7 +78,7 @@ def add_power(draft: Draft, flashers: list[Flasher]) -> None:
         branches, watts = _add_dc_branches(draft, flashers)
     with draft.ahead():
         draft.sizing.note(
-            _P24, _("24 V budget"), Figure(_("Load, with every flashing lamp lit"), watts / 24, "A")
+            P24, _("24 V budget"), Figure(_("Load, with every flashing lamp lit"), watts / 24, "A")
         )
         mains_watts = _add_ups(draft, watts) if draft.battery_hours else _add_station_dc(draft, branches)
     with draft.ahead():
@@ -94,22 +97,24 @@ def _slow(draft: Draft, amps: float, below_amps: float = 0, stated_amps: float =
 
 def _add_outputs(draft: Draft, flashers: list[Flasher]) -> None:
     """Each goes to its distribution strip through terminals, where it can be tested."""
-    outputs: list[tuple[str, str, int, tuple[str, str], float | None]] = [
-        ("T1 secondary", "T1", 0, (BX, NX), None)
+    outputs: list[tuple[str, str, int, tuple[str, str], float | None, int]] = [
+        ("T1 secondary", "T1", 0, (BX, NX), None, BASE)
     ]
     for flasher in flashers:
         for n in range(flasher.spec.outputs):
-            name = f"{flasher.tag} output{' 2' * n}"
-            outputs.append((name, flasher.tag, n, flasher.nets(n), parts.FLASHER_HALF_PERIOD_MS))
+            name, block = f"{flasher.tag} output{' 2' * n}", draft.blocks.first(flasher.indicators)
+            outputs.append((name, flasher.tag, n, flasher.nets(n), parts.FLASHER_HALF_PERIOD_MS, block))
     mm2 = fuses.wire_mm2(_volt_amperes(draft) / draft.station.supply.lamp_volts)
-    for name, tag, index, nets, flash_ms in outputs:
+    for name, tag, index, nets, flash_ms, block in outputs:
         if index >= len(draft.entry(tag).pins("outputs")):
             raise draft.refusal()
         first, second = (f"{tag}:{pin}" for pin in draft.entry(tag).pair("outputs", index))
         draft.supplies.append(Supply(name, (first, second), tag, flash_ms))
         for start, net in zip((first, second), nets, strict=True):
             title = _("Output of {tag}").format(tag=tag)
-            draft.rung(title, start, draft.terminal(ALARM_STRIP), end=net, mm2=LAMP_MM2 if flash_ms else mm2)
+            with draft.within(block):
+                terminal = draft.terminal(ALARM_STRIP)
+                draft.rung(title, start, terminal, end=net, mm2=LAMP_MM2 if flash_ms else mm2)
 
 
 def _add_monitors(draft: Draft, flashers: list[Flasher]) -> None:
@@ -124,54 +129,78 @@ def _add_monitors(draft: Draft, flashers: list[Flasher]) -> None:
     for nets, volts in unearthed:
         first, most_volts = watched.get(system := "" if nets[1] in draft.joined else nets[1], (nets, 0))
         watched[system] = first, max(volts, most_volts)
-    tags = [draft.next_tag("IM") for _each in watched]
-    for tag, ((feed, back), volts) in zip(tags, watched.values(), strict=True):
-        draft.fit(tag, parts.insulation_monitor(draft.sizing, tag, volts))
-        plus = _slow(draft, _MONITOR_AMPS)[0]  # its maker wants a fuse in each line that is not earthed
-        minus = None if draft.battery_hours else _slow(draft, _MONITOR_AMPS)[0]
-        draft.rung(_("Supply of {tag}").format(tag=tag), B24, plus, draft.unit(tag, "24 V"), minus, end=N24)
-        measure = draft.unit(tag, "R <", Kind.AUXILIARY, "inputs")
-        draft.rung(_("Insulation of {net}").format(net=feed), feed, measure, end=back, mm2=LAMP_MM2)
+    brought = {f.nets(n): draft.blocks.first(f.indicators) for f in flashers for n in range(f.spec.outputs)}
+    tags = {f"IM{n}": brought.get(nets, BASE) for n, (nets, _volts) in enumerate(watched.values(), 1)}
+    for (tag, block), (nets, volts) in zip(tags.items(), watched.values(), strict=True):
+        with draft.within(block):
+            _add_monitor(draft, tag, *nets, volts)
     draft.sizing.assume(_("The station's alarm loops are SELV or PELV, and carry at most 60 V DC and 0.3 A."))
     draft.supplies.append(Supply(N_("the station's insulation alarm"), ("IL+", "IL-"), is_extra_low=True))
     title, start = _("To the station's alarm: closed while the insulation is sound"), "IL+"
-    elements = [draft.terminal(ALARM_STRIP)]
-    for tag in tags:
-        if len(elements) > 4:  # more would not fit across a sheet
-            draft.rung(title, start, *elements, end=(net := draft.next_tag("IL")))
-            start, elements = net, []
-        elements.append(draft.contact(Kind.FRONT, tag))
+    first, last = draft.terminal(ALARM_STRIP), draft.terminal(ALARM_STRIP)
+    contacts = [first, *(draft.contact(Kind.FRONT, tag) for tag, block in tags.items() if block == BASE)]
+    rest = [(tag, block) for tag, block in tags.items() if block != BASE]
+    # Later monitors extend the loop at its start, each on a rung of its own.
+    for tag, block in reversed(rest):
+        with draft.within(block):
+            ends = [contacts.pop(0)] if start == "IL+" else []
+            draft.rung(title, start, *ends, draft.contact(Kind.FRONT, tag), end=(start := f"IL{tag[2:]}"))
     lamp = Element(
         Kind.LAMP, draft.add("HI", parts.station_alarm()), ("+", "-"), port=Lamp("alarm", "insulation")
     )
-    draft.rung(title, start, *elements, draft.terminal(ALARM_STRIP), lamp, end="IL-")
+    draft.rung(title, start, *contacts, last, lamp, end="IL-")
+
+
+def _add_monitor(draft: Draft, tag: str, feed: str, back: str, volts: float) -> None:
+    draft.fit(tag, parts.insulation_monitor(draft.sizing, tag, volts))
+    plus = _slow(draft, _MONITOR_AMPS)[0]  # its maker wants a fuse in each line that is not earthed
+    minus = None if draft.battery_hours else _slow(draft, _MONITOR_AMPS)[0]
+    draft.rung(_("Supply of {tag}").format(tag=tag), B24, plus, draft.unit(tag, "24 V"), minus, end=N24)
+    measure = draft.unit(tag, "R <", Kind.AUXILIARY, "inputs")
+    draft.rung(_("Insulation of {net}").format(net=feed), feed, measure, end=back, mm2=LAMP_MM2)
 
 
 def _add_dc_branches(draft: Draft, flashers: list[Flasher]) -> tuple[list[tuple[float, float]], float]:
     """Returns each branch's greatest current with its fuse, and the power that they take in service."""
     branches, watts = [], 0.0
-    for net, load_ma in sorted(draft.loads_ma.items()):
-        element, fuse = _slow(draft, max(1, load_ma / 1000))  # less would not bear the inrush
-        draft.rung(_("Relays, inputs and outputs"), _P24, element, end=net, mm2=fuse.mm2)
+    for net, loads_ma in sorted(draft.loads_ma.items()):
+        load_ma = sum(loads_ma.values())
+        with draft.within(draft.section_blocks[net]):
+            element, fuse = _slow(draft, max(1, load_ma / 1000))  # less would not bear the inrush
+            draft.rung(_("Relays, inputs and outputs"), P24, element, end=net, mm2=fuse.mm2)
         branches.append((load_ma / 1000, fuse.amps))
         watts += 24 * load_ma / 1000
     amps = (
         draft.entry(draft.add(COMPUTER, parts.plain(draft.sizing, COMPUTER, "computer"))).number("ma") / 1000
     )
     element, fuse = _slow(draft, 2 * amps)  # twice, for its converter's inrush
-    title = _("Raspberry Pi, through its 5.1 V converter")
-    draft.rung(title, _P24, element, draft.unit(COMPUTER, "24/5 V"), end=N24, mm2=fuse.mm2)
+    _add_computer(draft, element, fuse.mm2)
     branches.append((amps, fuse.amps))
     watts += 24 * amps
     for flasher in flashers:
-        element, fuse = _slow(draft, flasher.supply_amps)
         title = _("Flasher: {load} W of {watts} W").format(
             load=f"{flasher.load_watts:g}", watts=f"{flasher.spec.watts:g}"
         )
-        draft.rung(title, _P24, element, draft.unit(flasher.tag, _("flasher")), end=N24, mm2=fuse.mm2)
+        with draft.within(draft.blocks.first(flasher.indicators)):
+            sized = partial(fuses.slow_fuse, load_amps=flasher.supply_amps)
+            element, fuse = draft.fuse(sized, tag=f"F{flasher.tag}")
+            draft.rung(title, P24, element, draft.unit(flasher.tag, _("flasher")), end=N24, mm2=fuse.mm2)
         branches.append((flasher.supply_amps, fuse.amps))
         watts += 24 * flasher.supply_amps * flasher.load_watts / flasher.spec.watts
     return branches, watts
+
+
+def _add_computer(draft: Draft, fuse: Element, mm2: float) -> None:
+    """One that has no converter among its accessories takes 24 V itself."""
+    converter = next((e for e in draft.entry(COMPUTER).accessories if e.role == "converter"), None)
+    if not converter:
+        draft.rung(_("Raspberry Pi"), P24, fuse, draft.unit(COMPUTER, "24 V"), end=N24, mm2=mm2)
+        return
+    draft.add(CONVERTER, parts.made_of(converter, _("set to 5.1 V before the Pi is plugged in")))
+    draft.rung(_("Converter for the Pi"), P24, fuse, draft.unit(CONVERTER, "24/5 V"), end=N24, mm2=mm2)
+    plus, minus = (f"{CONVERTER}:{pin}" for pin in converter.pair("outputs"))
+    draft.supplies.append(Supply(f"{CONVERTER} output", (plus, minus), CONVERTER, is_extra_low=True))
+    draft.rung(_("Raspberry Pi, by its USB-C lead"), plus, draft.unit(COMPUTER, "5 V"), end=minus)
 
 
 def _add_station_dc(draft: Draft, branches: list[tuple[float, float]]) -> float:
@@ -179,9 +208,9 @@ def _add_station_dc(draft: Draft, branches: list[tuple[float, float]]) -> float:
     element, main = _slow(draft, sum(amps for amps, _fuse in branches), max(fuse for _amps, fuse in branches))
     draft.supplies.append(Supply(DC_SUPPLY, ("L+", "L-"), is_extra_low=True))
     plus, minus = _isolator(draft, "QS1", main.amps, "24 V DC")
-    title = _("24 V DC in, from the station's battery")
-    draft.rung(title, "L+", draft.terminal(_STRIP), element, plus, end=_P24, mm2=main.mm2)
-    draft.rung(_("24 V DC return"), "L-", draft.terminal(_STRIP), minus, end=N24, mm2=main.mm2)
+    title, mm2 = _("24 V DC in, from the station's battery"), max(main.mm2, _TRUNK_MM2)
+    draft.rung(title, "L+", draft.terminal(_STRIP), element, plus, end=P24, mm2=mm2)
+    draft.rung(_("24 V DC return"), "L-", draft.terminal(_STRIP), minus, end=N24, mm2=mm2)
     words = _("The station's 24 V is SELV, so unearthed, stays within 10%, and is fused at {amps} A or more.")
     draft.sizing.assume(words.format(amps=f"{2 * main.amps:g}"))
     return 0
@@ -229,10 +258,12 @@ def _add_ups(draft: Draft, watts: float) -> float:
     needed_watts = _choose_ups(draft, watts)
     supply, ups = draft.entry(POWER_SUPPLY), draft.entry(UPS)
     supply_amps = supply.number("watts", needed_watts) / 24
-    # The supply and the UPS limit their current, so the wires need no fuse unless the UPS does.
+    # The supply and the UPS limit their current, so the wires need no fuse. The UPS gets the one that its
+    # maker asks for even behind a small supply, which a larger can then replace.
     guard, amps = None, max(supply_amps, ups.number("amps"))
-    if supply_amps > ups.number("fuse_amps", math.inf):
-        guard, fuse = _slow(draft, 0, stated_amps=ups.number("fuse_amps"))
+    if stated_amps := ups.number("fuse_amps"):
+        sized = partial(fuses.slow_fuse, load_amps=0, stated_amps=stated_amps)
+        guard, fuse = draft.fuse(sized, tag="FG2")
         amps = fuse.amps
     mm2 = fuses.wire_mm2(amps)
 
@@ -247,9 +278,11 @@ def _add_ups(draft: Draft, watts: float) -> float:
     element, fuse = _slow(draft, watts / _EMPTY_VOLTS)
     draft.parts[element.tag] = replace(fuse.part, entry=replace(draft.entry(element.tag), mount="outside"))
     cells = draft.unit(UPS, "U >", Kind.SENSOR, "outputs")
-    draft.rung(_("Battery, fused on its own terminal"), plus, element, cells, end=minus, mm2=fuse.mm2)
+    draft.rung(
+        _("Battery, fused on its own terminal"), plus, element, cells, end=minus, mm2=max(mm2, fuse.mm2)
+    )
     plus, minus = source(DC_SUPPLY, UPS, "load" if ups.pins("load") else "supply")
-    draft.rung(_("24 V DC"), plus, _isolator(draft, "QS1", amps, "24 V DC")[0], end=_P24, mm2=mm2)
+    draft.rung(_("24 V DC"), plus, _isolator(draft, "QS1", amps, "24 V DC")[0], end=P24, mm2=mm2)
     draft.rung(_("24 V DC return"), minus, draft.terminal(_STRIP), end=N24, mm2=mm2)
     draft.rung(_("The 24 V's only bond to earth"), N24, draft.terminal(_STRIP), end=EARTH, mm2=mm2)
     return needed_watts / _EFFICIENCY
@@ -266,7 +299,7 @@ def _add_ac_branches(draft: Draft, dc_watts: float) -> float:
     for title, load, watts, below_amps in loads:
         stated_amps = draft.entry(load.tag).number("fuse_amps")
         element, fuse = _slow(draft, 1.6 * watts / volts, below_amps, stated_amps)  # for the inrush
-        draft.rung(title, _LIVE, element, load, end=_NEUTRAL, mm2=fuse.mm2)
+        draft.rung(title, LIVE, element, load, end=NEUTRAL, mm2=fuse.mm2)
         amps = max(amps, 2 * fuse.amps, 10)
     return amps
 
@@ -274,12 +307,12 @@ def _add_ac_branches(draft: Draft, dc_watts: float) -> float:
 def _add_mains(draft: Draft, amps: float) -> None:
     volts = draft.station.supply.lamp_volts
     draft.supplies.append(Supply(AC_SUPPLY, ("L", "N")))
-    poles, mm2 = _isolator(draft, "QS2", amps, f"{volts} V AC"), fuses.wire_mm2(1.3 * amps)
+    poles, mm2 = _isolator(draft, "QS2", amps, f"{volts} V AC"), max(_TRUNK_MM2, fuses.wire_mm2(1.3 * amps))
     titles = (
         _("{volts} V AC in, fused at the next size from {amps} A").format(volts=volts, amps=math.ceil(amps)),
         _("AC return"),
     )
-    for title, start, pole, end in zip(titles, "LN", poles, (_LIVE, _NEUTRAL), strict=True):
+    for title, start, pole, end in zip(titles, "LN", poles, (LIVE, NEUTRAL), strict=True):
         draft.rung(title, start, draft.terminal(_STRIP), pole, end=end, mm2=mm2)
     draft.rung(
         _("Enclosure, cable screens and armour"),

@@ -7,6 +7,7 @@ from nrs08.files.problems import BadInput, Problem
 from nrs08.files.words import _
 from nrs08.model import DeviceSpec, Driver, Point, Station
 from nrs08.station.profile import OUTPUT_KINDS
+from nrs08_wiring.blocks import Blocks
 from nrs08_wiring.catalogue import Entry, Pins
 from nrs08_wiring.circuit import Element, Kind, Part
 from nrs08_wiring.figures import Sizing
@@ -42,7 +43,7 @@ def _name(point: Point) -> str:
     return f"{point.kind}{point.number}".upper()
 
 
-def rack(station: Station, device: DeviceSpec, tag: str, sizing: Sizing) -> Rack:
+def rack(station: Station, device: DeviceSpec, tag: str, sizing: Sizing, blocks: Blocks) -> Rack:
     if device.driver is Driver.GPIO:  # each output of the board is an isolated contact
         rating = _("one isolated channel for each pin, as drawn; 24 V never reaches the 3.3 V header")
         return Rack(tag, made_of(sizing.choose(tag, "gpio_board"), rating), "relay", [], [])
@@ -68,19 +69,28 @@ def rack(station: Station, device: DeviceSpec, tag: str, sizing: Sizing) -> Rack
     kind = stated or module.output_kind or "sourcing"
     points = {key: list(module.pins(key)) for key in ("inputs", "outputs")}
     cards, bus_ma = list(filter(None, [offered("supply_card")])), module.number("bus_ma")
-    for (key, pins), count in zip(points.items(), counts, strict=True):
-        card = offered(f"{key[:-1]}_card", kind)
-        while card and len(pins) < count:  # the process image has no gaps
+    card_blocks = [blocks.device(device.name)] * len(cards)
+    uses = (use for use in station.uses() if use.point.device == device.name)
+    # A card goes in when it is first needed, so that none changes its slot later.
+    for block, is_output, number in sorted(
+        (blocks.point(u.point), u.is_output, u.point.number) for u in uses
+    ):
+        key = "outputs" if is_output else "inputs"
+        pins, card = points[key], offered(f"{key[:-1]}_card", kind)
+        while card and len(pins) <= number:  # the process image has no gaps
             if bus_ma < card.number("bus_ma") and (booster := offered("bus_card")):
                 cards.append(booster)
                 bus_ma = booster.number("bus_ma")
             cards.append(card)
             bus_ma -= card.number("bus_ma")
             pins += [tuple(f"{len(cards)}.{pin}" for pin in each) for each in card.pins(key)]
+        card_blocks += [block] * (len(cards) - len(card_blocks))
+    for pins, count in zip(points.values(), counts, strict=True):
         if (pins or cards) and len(pins) < count:
             cause = _("uses point {number}, but {part} has {count} such terminals")
             raise refusal(cause.format(number=count - 1, part=module.id, count=len(pins)))
     cards += filter(None, [offered("end_card")])
+    card_blocks += card_blocks[-1:] * (len(cards) - len(card_blocks))
     if counts[1] and not (stated or module.output_kind or cards):
         sizing.assume(
             _("[io.{name}] states no output_kind, so its outputs are drawn as sourcing.").format(
@@ -90,4 +100,5 @@ def rack(station: Station, device: DeviceSpec, tag: str, sizing: Sizing) -> Rack
     outputs = {"sourcing": _("sourcing"), "sinking": _("sinking"), "relay": _("relay contacts")}[kind]
     rating = _("profile {profile}; 24 V DC inputs against 0 V; outputs: {kind}")
     part = made_of(module, rating.format(profile=device.profile.name, kind=outputs))
-    return Rack(tag, replace(part, cards=tuple(cards)), kind, points["inputs"], points["outputs"])
+    part = replace(part, cards=tuple(cards), card_blocks=tuple(card_blocks))
+    return Rack(tag, part, kind, points["inputs"], points["outputs"])

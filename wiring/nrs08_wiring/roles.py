@@ -68,6 +68,12 @@ ROLES = {
     "converter": Role(N_("Isolated 24 V to 5.1 V converter, 5 A, with its USB-C lead"), "", "loose"),
     "case": Role(N_("DIN-rail case for the Raspberry Pi"), "", "loose"),
     "memory_card": Role(N_("High-endurance SD card, 16 GB or more"), "", "loose"),
+    "clock": Role(N_("Real-time clock, with its cell"), "", "loose"),
+    "ethernet_switch": Role(N_("Ethernet switch, fed from the battery-backed 24 V"), "", "loose"),
+    "gateway": Role(N_("Ethernet to RS-485 gateway, fed from the battery-backed 24 V"), "", "loose"),
+    "header_lead": Role(N_("40-way ribbon cable, for the Pi's header"), "", "loose"),
+    "line_resistor": Role(N_("Terminating resistor, 120 Ω"), "", "loose"),
+    "serial_cable": Role(N_("Screened twisted pair with a third core, for RS-485"), "", "loose"),
     "ethernet_lead": Role(N_("Ethernet patch lead"), "", "loose"),
     "serial_lead": Role(N_("Isolated USB to RS-485 adapter, with its lead"), "", "loose"),
 }

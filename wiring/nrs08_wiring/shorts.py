@@ -67,7 +67,7 @@ class Route(NamedTuple):
 
 def routes(circuit: Circuit, shorts: Collection[str]) -> Iterator[Route]:
     """Every way that leads through one of the `shorts`, each named "CORE+CORE"."""
-    loops = [Loop.of(r, circuit) for r in circuit.rungs if any(e.kind is Kind.CORE for e in r.elements)]
+    loops = [Loop.of(r, circuit) for r in circuit.rungs if r.is_loop]
     source = {net: supply.name for supply in circuit.supplies for net in supply.nets}
     for rung in circuit.rungs:
         if rung.is_feeder and rung.start in source:

@@ -7,7 +7,7 @@ from nrs08.files.words import N_, _
 from nrs08.model import IndicatorSpec
 from nrs08_wiring import parts, site
 from nrs08_wiring.circuit import RED_CURRENT, Element, Kind, Supply
-from nrs08_wiring.draft import B24, BX, LAMP_MM2, N24, Draft
+from nrs08_wiring.draft import B24, BX, CONTROL_MM2, LAMP_MM2, N24, Draft
 
 INTERLOCKING_STRIP = "X2"
 Contact = tuple[Kind, str]  # and its part's tag
@@ -124,10 +124,9 @@ class Signal:
         elements = tuple(self._draft.contact(*contact) for contact in contacts)
         if len(self._mates) == 1 or not elements:
             return Conditions(net, elements)
-        if shared_net.startswith(BX):
-            self._draft.rung(title, net, *elements, end=shared_net, mm2=LAMP_MM2)
-        else:
-            self._draft.rung(title, net, *elements, end=shared_net)
+        mm2 = LAMP_MM2 if shared_net.startswith(BX) else CONTROL_MM2
+        with self._draft.within(self._draft.blocks.first(self._mates[1:])):
+            self._draft.rung(title, net, *elements, end=shared_net, mm2=mm2)
         return Conditions(shared_net)
 
     def _exit_nets(self, colour: str, far_end: str, name: str = "") -> tuple[str, str]:

@@ -24,7 +24,7 @@ class Terminal(NamedTuple):
     number: int
     entry: Entry
     wires: tuple[tuple[str, str], ...]  # each one's id, and its far end
-    sheet: str  # that of its wires; empty if they are on several
+    block: int
 
 
 class Strip(NamedTuple):
@@ -39,24 +39,28 @@ def strips(wires: Iterable[Conductor], sizing: Sizing) -> Iterator[Strip]:
     found: defaultdict[str, defaultdict[int, list[tuple[Conductor, str]]]] = defaultdict(
         lambda: defaultdict(list)
     )
+    barred: dict[str, int] = {}  # the block of each terminal under a jumper bar
     for wire in wires:
-        for near, far in ((wire.start, wire.end), (wire.end, wire.start)):
-            if match := _IN_THE_BOX.fullmatch(near):
-                found[match[1]][int(match[2])] += [(wire, far)] * (wire.kind != "jumper")
-    for tag in sorted(found, key=lambda tag: (tag in _TITLES, tag.partition("-")[0], len(tag), tag)):
-        is_bridged, is_earth = tag not in _TITLES, tag.startswith(EARTH_STRIP)
+        ends = [_IN_THE_BOX.fullmatch(end) for end in (wire.start, wire.end)]
+        for near, far in zip(ends, (wire.end, wire.start), strict=True):
+            if near:
+                found[near[1]][int(near[2])] += [(wire, far)] * (wire.kind != "jumper")
+        if wire.kind == "jumper" and ends[0] and ends[1]:
+            barred |= {f"{ends[0][1]}:{n}": wire.block for n in range(int(ends[0][2]), int(ends[1][2]) + 1)}
+
+    def order(tag: str) -> tuple[bool, str, int]:
+        kind, _dash, number = tag.partition("-")
+        return kind in _TITLES, kind, int(number or 0)
+
+    for tag in sorted(found, key=order):
+        kind = tag.partition("-")[0]
+        is_bridged, is_earth = kind not in _TITLES, tag.startswith(EARTH_STRIP)
         role = "earth_terminal" if is_earth else "terminal" if is_bridged else "test_terminal"
-        home = _sheet(wire for landed in found[tag].values() for wire, _far in landed)
         terminals = []
         for number in range(1, max(found[tag]) + 1):
             landed = found[tag][number]
             entry = terminal_for(sizing, tag, role, max((wire.mm2 for wire, _far in landed), default=0))
-            sheet = home if is_bridged else _sheet(wire for wire, _far in landed)
-            terminals.append(Terminal(number, entry, tuple((wire.id, far) for wire, far in landed), sheet))
-        title = _(_TITLES[tag]) if tag in _TITLES else _("Distribution of {net}").format(net=tag[1:])
+            block = barred.get(f"{tag}:{number}", min((wire.block for wire, _far in landed), default=0))
+            terminals.append(Terminal(number, entry, tuple((wire.id, far) for wire, far in landed), block))
+        title = _("Distribution of {net}").format(net=tag[1:]) if is_bridged else _(_TITLES[kind])
         yield Strip(tag, _("Earth") if is_earth else title, tuple(terminals), is_bridged)
-
-
-def _sheet(wires: Iterable[Conductor]) -> str:
-    sheets = {wire.sheet for wire in wires if wire.sheet}
-    return sheets.pop() if len(sheets) == 1 else ""

@@ -1,16 +1,19 @@
 """The schedules, the parts list and the fault table, as rows for both CSV and the printed page."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 
-from nrs08.files.words import _, pgettext
+from decimal import Decimal
+
+from nrs08.files.words import _, ngettext, pgettext
 from nrs08.model import FLASHER_INDICATORS, Point, Station
-from nrs08_wiring.boards import Board, boards, header_pins, net_name
+from nrs08_wiring.bill import Item
+from nrs08_wiring.boards import Board, header_pins, net_name
 from nrs08_wiring.circuit import Circuit
 from nrs08_wiring.document import Table, decimal, worded
 from nrs08_wiring.faults import Entry, FaultTable
 from nrs08_wiring.flashers import flashers_of
 from nrs08_wiring.panel import Panel
+from nrs08_wiring.prices import Price
 from nrs08_wiring.trial import ASPECTS
 
 
@@ -23,6 +26,7 @@ def schedule(panel: Panel) -> Table:
         "core": pgettext("kind of conductor", "core"),
         "spare": pgettext("kind of conductor", "spare"),
         "jumper": pgettext("kind of conductor", "jumper"),
+        "lead": pgettext("kind of conductor", "lead"),
     }
     rows = []
     for w in panel.wires:
@@ -56,34 +60,50 @@ def points(station: Station, circuit: Circuit) -> Table:
     return Table(("point", "direction", "of", "key", "terminal", "header_pin", "rung"), rows)
 
 
-def parts_list(station: Station, panel: Panel) -> Table:
-    rows = []
-    for item in panel.items:
+def parts_list(items: Iterable[Item]) -> Table:
+    """If any line has a price, the last row is the total, and says how many lines that leaves out."""
+    rows, prices, missing = [], [], 0
+    for item in items:
         name, entry = ", ".join(filter(None, (item.name, item.unit))), item.entry
         facts = (entry.maker, entry.type, entry.source, decimal(entry.doubts())) if entry else ("",) * 4
-        rows.append((f"{item.quantity:g}", name, decimal(item.rating), " ".join(item.tags), *facts))
-    rows += ((*row, "", "", "", "") for board in boards(station, panel.circuit) for row in _board(board))
-    marks = {(number, len(row) - 1): "other" for number, row in enumerate(rows) if row[-1]}
-    return Table(
-        ("quantity", "part", "rating", "tags", "maker", "type", "source", "unconfirmed"), rows, marks
+        money = "", ""
+        if entry and entry.price:
+            prices.append(entry.price.times(item.quantity))
+            money = decimal(entry.price.shown), decimal(prices[-1].shown)
+        else:
+            missing += item.is_bought
+        rows.append((f"{item.quantity:g}", name, decimal(item.rating), " ".join(item.tags), *facts, *money))
+    marks = {(number, 7): "other" for number, row in enumerate(rows) if row[7]}
+    if prices:
+        name = _("Total")
+        if missing:
+            words = ngettext(
+                "INCOMPLETE total: {count} line has no price",
+                "INCOMPLETE total: {count} lines have no price",
+                missing,
+            )
+            name, marks[len(rows), 1] = words.format(count=missing), "wrong"
+        total = Price(sum((price.amount for price in prices), Decimal()), max(p.currency for p in prices))
+        rows.append(("", name, total.currency, *[""] * 6, decimal(total.shown)))
+    columns = (
+        "quantity",
+        "part",
+        "rating",
+        "tags",
+        "maker",
+        "type",
+        "source",
+        "unconfirmed",
+        "price",
+        "amount",
     )
+    return Table(columns, rows, marks)
 
 
 def figures(panel: Panel) -> Table:
     rows = [(f.topic, f.subject, f.name, decimal(f.shown), decimal(f.limit)) for f in panel.figures]
     marks = {(row, 3): "wrong" for row, figure in enumerate(panel.figures) if not figure.holds}
     return Table(("topic", "tags", "figure", "value", "limit"), rows, marks)
-
-
-def _board(board: Board) -> Iterator[tuple[str, str, str, str]]:
-    groups: defaultdict[tuple[str, str], list[str]] = defaultdict(list)
-    for part in board.components:
-        ways = _("{count} ways").format(count=len(part.nodes)) * (part.symbol == "terminals")
-        groups[part.name, decimal(", ".join(filter(None, (ways, part.marking, _(part.note)))))].append(
-            part.tag
-        )
-    for (name, rating), tags in sorted(groups.items()):
-        yield str(board.quantity * len(tags)), f"{board.name}: {name}", rating, " ".join(tags)
 
 
 def connectors(board: Board) -> Table:

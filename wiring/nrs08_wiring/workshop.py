@@ -64,5 +64,5 @@ def part_labels(panel: Panel) -> Iterator[tuple[str, str, str, str, str]]:
         on_the_door = part.entry and part.entry.mount == "door"
         place = "; ".join(places[tag]) or (_("door") if on_the_door else _("outside the cabinet"))
         yield tag, str(_ENDS if tag in cables else 1), _("part"), place, part.name
-        for slot, card in enumerate(part.cards, 1):
-            yield f"{tag}.{slot}", "1", _("part"), place, card.name
+        for label, card in list(part.pieces(tag))[1:]:
+            yield label, "1", _("part"), place, card.name

@@ -12,7 +12,7 @@ from nrs08_wiring import Lamp, build_circuit
 from nrs08_wiring.circuit import Kind, Rung
 from nrs08_wiring.drawing.sheet import BLUE, GREY, Sheet
 from nrs08_wiring.drawing.symbols import REACH
-from nrs08_wiring.power import COMPUTER
+from nrs08_wiring.power import CONVERTER
 
 _FIRST_Y, _PITCH_Y = 130, 80
 _RIG, _BOX = (90, 450), (640, 1480)
@@ -51,7 +51,7 @@ def drawing(folder: Path) -> str:
 
     def cut(key: str, title: str, tag: str) -> Line:
         *_, fuse, unit = next(r for r in circuit.rungs if r.elements[-1].tag == tag).elements
-        return Line(title, f"{fuse.tag}:2", [Symbol(Kind.BACK, relays[key])], f"{unit.tag}:+")
+        return Line(title, f"{fuse.tag}:2", [Symbol(Kind.BACK, relays[key])], f"{unit.tag}:{unit.pins[0]}")
 
     box: list[Line] = []
     for colour in ("green", "yellow"):
@@ -81,7 +81,7 @@ def drawing(folder: Path) -> str:
     box.append(Line("The output's 24 V side, ahead of RCR", f"{command.tag}:{command.terminal}", tap, "N24"))
     flasher = next(supply.part for supply in circuit.supplies if supply.flash_ms and supply.part)
     box.append(cut("fail_flasher", "In place of the flasher's feed wire", flasher))
-    box.append(cut("cut_power", "In place of the Raspberry Pi's feed wire", COMPUTER))
+    box.append(cut("cut_power", "In place of the Raspberry Pi's feed wire", CONVERTER))
 
     rig = [
         Line(key, "+24 V", [Symbol(Kind.OUTPUT, str(point)), Symbol(Kind.COIL, relays[key])], "0 V")

@@ -6,9 +6,10 @@ from itertools import combinations, groupby, pairwise
 from typing import NamedTuple
 
 from nrs08.files.words import _
+from nrs08_wiring.blocks import is_own
 from nrs08_wiring.circuit import Circuit, Kind, Rung
 from nrs08_wiring.draft import EARTH
-from nrs08_wiring.drawing.rungs import MARGIN, Pen, is_loop
+from nrs08_wiring.drawing.rungs import MARGIN, Pen
 from nrs08_wiring.drawing.sheet import BOTTOM, LEFT, RIGHT, TOP, Sheet
 
 _ZOOMS = (1, 0.9, 0.8)  # at the last, the smallest lettering is 2 mm on A3
@@ -30,7 +31,8 @@ _Band = tuple[range, ...]  # the rungs of each column
 def ladder_sheets(circuit: Circuit) -> Iterator[Sheet]:
     """A title's rungs are drawn a little smaller if they then fit one sheet."""
     pen = Pen(circuit)
-    for title, group in groupby(circuit.rungs, lambda rung: rung.sheet):
+    ordered = sorted(circuit.rungs, key=lambda r: (bool(r.block) and not is_own(r.block), r.number))
+    for title, group in groupby(ordered, lambda rung: rung.sheet):
         rungs = list(group)
         sizes = tuple(
             _Size(pen.width(rung), sum(pen.extent(rung)), n > 0 and rung.start == rungs[n - 1].start)
@@ -110,7 +112,7 @@ def _column(pen: Pen, sheet: Sheet, rungs: Sequence[Rung], left: float, right: f
     for rung in rungs:
         headroom, depth = pen.extent(rung)
         y += headroom
-        if is_loop(rung):  # it has the band to itself
+        if rung.is_loop:  # it has the band to itself
             pen.loop(sheet, rung, left, right, y)
             return
         # Each tap has wires of its own all the way to the interlocking.

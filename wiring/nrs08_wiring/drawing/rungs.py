@@ -26,10 +26,6 @@ _BOX_EDGE, _HEAD_EDGE, _LAMP = 560, 320, 200
 _XY = tuple[float, float]
 
 
-def is_loop(rung: Rung) -> bool:
-    return any(element.kind is Kind.CORE for element in rung.elements)
-
-
 def _is_compact(rung: Rung) -> bool:
     """Whether its title fits between its two ends."""
     is_short = len(rung.elements) == 1 or (len(rung.elements) == 2 and not rung.is_feeder)
@@ -84,14 +80,14 @@ class Pen:
 
     def width(self, rung: Rung) -> int:
         """The least that it can be drawn in."""
-        if is_loop(rung):
+        if rung.is_loop:
             return RIGHT - LEFT
         return max(2 * MARGIN + sum(_steps(rung)), min(_title_width(rung, _is_compact(rung)), _COLUMN + 100))
 
     def extent(self, rung: Rung) -> tuple[int, int]:
         """How far the rung reaches above its first line, and below it."""
         above = 38 if _is_compact(rung) else 56
-        if is_loop(rung):
+        if rung.is_loop:
             return above + 8, LOOP_DEPTH + 32
         if any(element.tag in self._gives for element in rung.elements):
             return above, 66
