@@ -4,22 +4,25 @@ import csv
 import io
 import re
 from collections import Counter
+from dataclasses import replace
+from functools import partial
 from xml.etree import ElementTree
 
 import pypdfium2
 import pytest
 
 from nrs08.files.words import speaking
-from nrs08_wiring import tables, workshop
+from nrs08_wiring import tables, trial, workshop
 from nrs08_wiring.boards import Board, gpio_board
 from nrs08_wiring.cases import cases
 from nrs08_wiring.cli import main
-from nrs08_wiring.document import Chapter, Table
+from nrs08_wiring.document import Chapter, Drawing, Table, Text
 from nrs08_wiring.dossier import SPANISH_FILES
 from nrs08_wiring.drawing import frame
 from nrs08_wiring.drawing.racks import rack_sheets
 from nrs08_wiring.drawing.rails import layout_sheets
 from nrs08_wiring.drawing.sheet import Issue
+from nrs08_wiring.faults import fault_tables
 from nrs08_wiring.headings import headings
 from nrs08_wiring.panel import build_panel
 from nrs08_wiring.pdf import pdf
@@ -227,3 +230,46 @@ def test_no_net_of_the_pis_header_shares_its_name_with_one_on_the_24_v_side(lang
     terminals = {row["net"] for row in rows if row["connector"] != "J1"}
     assert header and terminals
     assert header & terminals == set()
+
+
+def test_a_chapter_that_is_set_in_pieces_keeps_every_row_sheet_and_page_number(monkeypatch):
+    monkeypatch.setattr("nrs08_wiring.pdf._MOST_ROWS", 100)
+    monkeypatch.setattr("nrs08_wiring.pdf._MOST_SHEETS", 2)
+    framed = partial(frame, small("rcr"), Issue())
+    table = Table(("wire", "to"), [(f"w{n}", f"end{n}") for n in range(250)], is_banded=True)
+    sheets = [Drawing(f"Drawn {n}", framed(f"Drawn {n}")) for n in range(3)]
+    book = [
+        Chapter("cover", "Cover", [Text("")]),
+        Chapter("d", "Sheets", drawings=sheets),
+        Chapter("w", "Wires", [table]),
+    ]
+    written = pdf("", book, framed)
+    pages = pages_of(written)
+    assert re.findall(r"\bw\d+", " ".join(pages)) == [row[0] for row in table.rows]
+    assert all(f"Page {n} of {len(pages)}" in page for n, page in enumerate(pages, 1))
+    marks = {
+        mark.get_title(): mark.get_dest().get_index() for mark in pypdfium2.PdfDocument(written).get_toc()
+    }
+    assert (marks["Sheets"], marks["Drawn 2"], marks["Wires"]) == (1, 3, 4)
+    assert "Drawn 2" in pages[3]
+
+
+def test_progress_is_shown_on_a_terminal_alone(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("nrs08_wiring.faults.cases", lambda excerpt: list(cases(excerpt))[:2])
+    (tmp_path / "station.toml").write_text(small_text("rcr", signal="[/S1]"))
+    words = [str(tmp_path / "station.toml"), "--out", str(tmp_path), "--lang", "en"]
+    assert (main(words), capsys.readouterr().err) == (0, "")
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
+    monkeypatch.setenv("TERM", "xterm")
+    assert main(words) == 0
+    assert re.search(r"Faults of \[/S1\].* 50%.*Typesetting", capsys.readouterr().err, re.DOTALL)
+
+
+def test_a_rewound_bench_gives_the_faults_that_a_new_one_gives(monkeypatch):
+    monkeypatch.setattr("nrs08_wiring.faults.cases", lambda excerpt: list(cases(excerpt))[::4])
+    station = reference("direct")
+    station = replace(station, indicators=station.indicators[:1])
+    circuit = build_panel(station).circuit
+    rewound = fault_tables(station, circuit)
+    monkeypatch.setattr("nrs08_wiring.trial._bench", trial._Bench)
+    assert rewound == fault_tables(station, circuit)

@@ -48,7 +48,13 @@ def text(box, size):
     outputs = count(8)
     for n in range(size):
         name = "rack" if is_rack else f"m{n}"
-        address = {} if is_rack else {"unit": n + 1, "port": f"/dev/ttyS{90 + n // 4}"} if device is RS485 else {"host": f"192.0.2.{n + 1}"}
+        address = (
+            {}
+            if is_rack
+            else {"unit": n + 1, "port": f"/dev/ttyS{90 + n // 4}"}
+            if device is RS485
+            else {"host": f"192.0.2.{n + 1}"}
+        )
         table = devices.setdefault(name, device | address)
         first, outputs = 8 * n * is_rack, outputs if is_rack else count(2)
         kind = KINDS[kinds[n % len(kinds)]]

@@ -37,8 +37,7 @@ class Blocks:
 
     def __init__(self, station: Station) -> None:
         self._indicators = {
-            spec.name: brought_by(number)
-            for number, spec in enumerate(station.indicators, 1)
+            spec.name: brought_by(number) for number, spec in enumerate(station.indicators, 1)
         }
         needs = [
             (point, self._indicators[spec.name])

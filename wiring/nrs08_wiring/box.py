@@ -128,7 +128,9 @@ class Box:
         """
         now_ms, events, ports, targets = self.now_ms, [*self._events], {**self._ports}, {**self._targets}
         paths = [(path, path.gaps) for path in self._paths]
-        gates = [(g, g.closed, g.healthy, [*g.paths]) for g in {g for path in self._paths for g in path.gates}]
+        gates = [
+            (g, g.closed, g.healthy, [*g.paths]) for g in {g for path in self._paths for g in path.gates}
+        ]
         loads = [(load, load.count) for load in (*self._loads.values(), *self._excess.values())]
         armatures = [(a, a.up, a.wanted, a.due_ms, a.edges) for a in self._armatures.values()]
 

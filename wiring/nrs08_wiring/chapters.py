@@ -84,7 +84,9 @@ def _terminals(panel: Panel, table: Table) -> Iterator[Text | Table]:
     titles = {strip.tag: strip.title for strip in panel.strips}
     for tag, rows in groupby(table.rows, lambda row: row[0]):
         yield Text(f"{tag}: {titles[tag]}", "minor")
-        yield Table(table.columns, [(tag, f"{tag}:{row[1]}", *row[2:]) for row in rows]).without("strip")
+        yield Table(
+            table.columns, [(tag, f"{tag}:{row[1]}", *row[2:]) for row in rows], is_banded=True
+        ).without("strip")
 
 
 def _schedule(panel: Panel, table: Table) -> Iterator[Text | Table]:
@@ -103,7 +105,7 @@ def _schedule(panel: Panel, table: Table) -> Iterator[Text | Table]:
         note = "; ".join(filter(None, (kind * (wire.kind != "wire"), point, through)))
         rows.append((rung, function * ((rung, function) != before), *run, note))
         before = rung, function
-    yield Table(("rung", "function", "wire", "from", "to", "mm2", "note"), rows)
+    yield Table(("rung", "function", "wire", "from", "to", "mm2", "note"), rows, is_banded=True)
 
 
 def _labels(panel: Panel) -> Iterator[Text | Table]:

@@ -187,9 +187,8 @@ class Circuit:
             yield from rung.elements
 
     def first_rungs(self) -> dict[str, Rung]:
-        """For each part, the first rung that it appears in, by number."""
-        rungs = sorted(self.rungs, key=lambda rung: -rung.number)
-        return {element.tag: rung for rung in rungs for element in rung.elements}
+        """For each part, the rung that it first appears in."""
+        return {element.tag: rung for rung in reversed(self.rungs) for element in rung.elements}
 
     def is_window(self, element: Element) -> bool:
         """Whether it is a sensor that the wire passes through uncut."""

@@ -24,6 +24,7 @@ class Table:
     marks: Mapping[tuple[int, int], str] = field(
         default_factory=dict
     )  # "wrong" or "other", by row and column
+    is_banded: bool = False  # printed with a rule under every few rows, which is far quicker to set
 
     @property
     def headings(self) -> list[str]:
@@ -35,7 +36,7 @@ class Table:
         kept = [place for place, name in enumerate(self.columns) if name not in columns]
         rows = [tuple(row[place] for place in kept) for row in (self.columns, *self.rows)]
         marks = {(row, kept.index(place)): mark for (row, place), mark in self.marks.items() if place in kept}
-        return Table(rows[0], rows[1:], marks)
+        return Table(rows[0], rows[1:], marks, self.is_banded)
 
     def csv(self) -> str:
         """For programs."""

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from nrs08.model import AlarmSpec, IndicatorSpec, Point, Station, SupplySpec
 from nrs08.station import budget
@@ -27,6 +27,8 @@ class Excerpt:
     scan_ms: float  # of its slowest link, in the whole station
     has_healthy: bool = False  # whether the station can announce its own death
     answers: Answers = field(default_factory=dict, compare=False)  # the controller's, in the trials so far
+    variants: "dict[tuple[Speed, Speed], Excerpt]" = field(default_factory=dict, init=False, compare=False)
+    benches: list[Any] = field(default_factory=list, init=False, compare=False)  # the one that its trials use
 
     @property
     def indicator(self) -> IndicatorSpec:
@@ -39,6 +41,8 @@ class Excerpt:
 
     def with_sensors(self, controllers: Speed, rsas: Speed) -> "Excerpt":
         """The same box with other sensors on the exit signal, and TP set as its drawing would then say."""
+        if known := self.variants.get((controllers, rsas)):
+            return known
         parts = dict(self.circuit.parts)
         for role, speed in (("exit_sensor", controllers), ("rsa_sensor", rsas)):
             for tag in self._tags(role):
@@ -48,7 +52,13 @@ class Excerpt:
             parts[tag] = replace(
                 parts[tag], operate_ms=filter_ms(sensor, rsa, self.station.timing.confirm_ms)
             )
-        return replace(self, circuit=replace(self.circuit, parts=parts))
+        self.variants[controllers, rsas] = replace(self, circuit=replace(self.circuit, parts=parts))
+        return self.variants[controllers, rsas]
+
+    def forget(self) -> None:
+        """Frees what its trials have kept."""
+        for kept in (self.answers, self.variants, self.benches):
+            kept.clear()
 
     def _tags(self, role: str) -> list[str]:
         return [tag for tag, part in self.circuit.parts.items() if part.entry and part.entry.role == role]

@@ -133,7 +133,7 @@ def fault_tables(
         name, shape, found = excerpt.indicator.name, excerpt.shape, list(cases(excerpt))
         if shape not in known:
             known[shape] = _run(excerpt, found, partial(tell, _("Faults of {name}").format(name=name)))
-            excerpt.answers.clear()
+            excerpt.forget()
         first = firsts.setdefault(shape, name)
         entries = tuple(replace(result, case=case) for case, result in zip(found, known[shape], strict=True))
         tables.append(FaultTable(name, None if first == name else first, entries))

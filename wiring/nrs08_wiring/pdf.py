@@ -2,12 +2,19 @@
 
 Everything reaches the template as JSON, which Typst prints and never reads as markup. The fonts come with
 the package and the file has no time stamp, so the same chapters give the same bytes on any machine.
+
+Typst needs some megabytes for each page. So a long chapter is set in pieces, whose pages are then placed in
+the whole as they are.
 """
 
 import json
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import cache
+from itertools import zip_longest
 from pathlib import Path
+from typing import Any
 
 import typst
 
@@ -25,34 +32,87 @@ _LONGEST_WORD = 20  # letters; a longer one may be broken anywhere if its column
 _LONG_WORD = re.compile(rf"\S{{{_LONGEST_WORD + 1},}}")
 _TALL_CELL = 500  # letters; such a row might not fit on one page
 _MAY_BREAK = "\u200b"
+_IN_A_BAND = 4  # lines, at least
+_MOST_SHEETS, _MOST_ROWS = 40, 1500  # in one piece
+_CACHE_LIFE = 11  # Typst keeps what it has computed for ten more compilations
 
 
 def pdf(title: str, chapters: Sequence[Chapter], frame: Callable[[str], str], tell: Tell = untold) -> bytes:
     """The first chapter is the cover. `frame` gives the SVG of an empty sheet that has a title."""
-    document = {
-        "title": printable(title),
-        "language": language(),
-        "contents": _("Contents"),
-        "page": _("Page {number} of {count}").format(number="{number}", count="{count}"),
-        "chapters": [
-            {
-                "title": _fitted(chapter.title, _PAGE_EMS / 4),
-                "frame": frame(chapter.title),
-                "columns": chapter.columns,
-                "blocks": [_block(block, _PAGE_EMS / chapter.columns) for block in chapter.blocks],
-                "drawings": [(_fitted(d.title, _PAGE_EMS / 5), d.svg) for d in chapter.drawings],
-            }
-            for chapter in chapters
-        ],
-    }
-    compiler = typst.Compiler(
-        (_HERE / "templates" / "dossier.typ").read_bytes(),
-        font_paths=typst.Fonts(include_system_fonts=False, font_paths=[_HERE / "fonts"]),
-        sys_inputs={"document": json.dumps(document)},
+    files: dict[str, bytes] = {}
+    book = []
+    for number, chapter in enumerate(chapters):
+        tell(_("Typesetting"), number / len(chapters) / 2)
+        first, *rest = pieces = list(_pieces(chapter))
+        if not rest:
+            book.append(_chapter(first, frame))
+            continue
+        pages = []
+        for piece in pieces:
+            name, shown = f"{len(files)}.pdf", _chapter(piece, frame) | {"is_first": piece is first}
+            files[name] = _compiled({"chapters": [shown]}, {})
+            count = int(re.findall(rb"/Type ?/Pages\s*/Count (\d+)", files[name])[0])
+            titles = [title for title, _svg in shown["drawings"]] or [""] * count
+            pages += [(name, page, title) for page, title in enumerate(titles, 1)]
+            for _each in range(_CACHE_LIFE):
+                typst.compile(b"", font_paths=_fonts())
+        book.append({"title": shown["title"], "pages": pages})
+    tell(_("Typesetting"), 0.5)
+    page = _("Page {number} of {count}").format(number="{number}", count="{count}")
+    return _compiled(
+        {"title": printable(title), "contents": _("Contents"), "page": page, "chapters": book}, files
     )
-    written = compiler.compile(format="pdf", pdf_tags=False)
+
+
+@cache
+def _fonts() -> typst.Fonts:
+    return typst.Fonts(include_system_fonts=False, include_embedded_fonts=False, font_paths=[_HERE / "fonts"])
+
+
+def _compiled(document: dict[str, object], files: dict[str, bytes]) -> bytes:
+    sources = {"main.typ": (_HERE / "templates" / "dossier.typ").read_bytes(), **files}
+    inputs = {"document": json.dumps(document | {"language": language()})}
+    written = typst.Compiler(sources, font_paths=_fonts(), sys_inputs=inputs).compile(
+        format="pdf", pdf_tags=False
+    )
     assert isinstance(written, bytes)
     return written
+
+
+def _pieces(chapter: Chapter) -> Iterator[Chapter]:
+    """One that has headings for the index stays whole."""
+    if chapter.drawings and not chapter.blocks:
+        for first in range(0, len(chapter.drawings), _MOST_SHEETS):
+            yield chapter._replace(drawings=chapter.drawings[first : first + _MOST_SHEETS])
+        return
+    if any(isinstance(block, Text) and block.style == "heading" for block in chapter.blocks):
+        yield chapter
+        return
+    blocks: list[Text | Table] = []
+    count = 0
+    for block in chapter.blocks:
+        parts = [block]
+        if isinstance(block, Table) and not block.marks:
+            starts = range(0, len(block.rows) or 1, _MOST_ROWS)
+            parts = [replace(block, rows=block.rows[first : first + _MOST_ROWS]) for first in starts]
+        for part in parts:
+            if count >= _MOST_ROWS:
+                yield chapter._replace(blocks=blocks)
+                blocks, count = [], 0
+            blocks.append(part)
+            count += len(part.rows) if isinstance(part, Table) else 0
+    yield chapter._replace(blocks=blocks)
+
+
+def _chapter(chapter: Chapter, frame: Callable[[str], str]) -> dict[str, Any]:
+    return {
+        "title": _fitted(chapter.title, _PAGE_EMS / 4),
+        "is_first": True,
+        "frame": frame(chapter.title),
+        "columns": chapter.columns,
+        "blocks": [_block(block, _PAGE_EMS / chapter.columns) for block in chapter.blocks],
+        "drawings": [(_fitted(d.title, _PAGE_EMS / 5), d.svg) for d in chapter.drawings],
+    }
 
 
 def _block(block: Text | Table, room_ems: float) -> dict[str, object]:
@@ -60,14 +120,35 @@ def _block(block: Text | Table, room_ems: float) -> dict[str, object]:
         return {"style": block.style, "words": _fitted(block.words, room_ems * 0.8)}
     headings = block.headings
     widths = _widths(headings, block.rows, room_ems)
+    rows = [tuple(map(_fitted, row, widths)) for row in block.rows]
     cells: list[object] = [
-        _fitted(cell, width) for row in block.rows for cell, width in zip(row, widths, strict=True)
+        cell for row in (_banded(rows, widths) if block.is_banded else rows) for cell in row
     ]
     for (row, column), mark in block.marks.items():
         place = row * len(widths) + column
         cells[place] = (mark, cells[place])
     is_tall = any(len(cell) > _TALL_CELL for row in block.rows for cell in row)
     return {"style": "table", "headings": headings, "widths": widths, "cells": cells, "breakable": is_tall}
+
+
+def _banded(rows: list[tuple[str, ...]], widths: list[float]) -> Iterator[list[str]]:
+    """Several rows as one, line under line. Rows that begin alike stay together, up to a point."""
+    band: list[tuple[str, ...]] = []
+    for row, following in zip(rows, [*rows[1:], None], strict=True):
+        band += zip_longest(*map(_wrapped, row, widths), fillvalue="")
+        if not following or len(band) >= _IN_A_BAND * (3 if following[0] == row[0] else 1):
+            yield ["\n".join(column).rstrip("\n") for column in zip(*band, strict=True)]
+            band = []
+
+
+def _wrapped(cell: str, width_ems: float) -> list[str]:
+    """`ems` is generous, so Typst breaks none of these lines again."""
+    lines = [""]
+    for word in re.split(f"(?<=[ {_MAY_BREAK}])", cell):
+        if lines[-1] and ems((lines[-1] + word).rstrip()) + _PADDING_EMS > width_ems:
+            lines.append("")
+        lines[-1] += word
+    return [line.rstrip() for line in lines]
 
 
 def _widths(headings: Sequence[str], rows: Sequence[Sequence[str]], room_ems: float) -> list[float]:

@@ -34,18 +34,24 @@ class Scans:
 
     def __init__(self, station: Station, known: Answers) -> None:
         self._station, self._known = station, known
-        self._skipped: list[Scan] = []
+        self._past: list[Scan] = []
+        self._done = 0  # how many of those the service has run
         self._service: _Service | None = None
 
+    def copy(self) -> "Scans":
+        """Another run that has got as far."""
+        other = Scans(self._station, self._known)
+        other._past = [*self._past]
+        return other
+
     def answer(self, scan: Scan) -> Answer:
-        if answer := self._known.get(scan):
-            self._skipped.append(scan)
-        else:
+        self._past.append(scan)
+        if not (answer := self._known.get(scan)):
             self._service = self._service or _Service(self._station)
-            for each in (*self._skipped, scan):
+            for each in self._past[self._done :]:
                 answer = self._service.run(each)
             assert answer
-            self._known[scan], self._skipped = answer, []
+            self._known[scan], self._done = answer, len(self._past)
         self._known = answer.later
         return answer
 

@@ -237,9 +237,10 @@ class _Strip:
         if not self._bars:
             self._link_mm2 = mm2
             self._open(mm2, block, links=not blocks.is_own(block) and self._net not in (LIVE, NEUTRAL))
-        while not self._free or mm2 > self._entry.number("mm2", mm2):
+        fitting = terminal_for(self._sizing, self._tag, self._role, mm2)  # or the nearest, if none does
+        while not self._free or (mm2 > self._entry.number("mm2", mm2) and self._entry != fitting):
             _first, last, made_in = self._bars[-1]
-            is_spare = self._number < last and mm2 <= self._smallest.number("mm2", mm2)
+            is_spare = self._number < last and fitting == self._smallest
             if block == made_in or is_spare:
                 self._take(mm2, block)
             else:

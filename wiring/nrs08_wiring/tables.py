@@ -1,7 +1,6 @@
 """The schedules, the parts list and the fault table, as rows for both CSV and the printed page."""
 
 from collections.abc import Iterable, Sequence
-
 from decimal import Decimal
 
 from nrs08.files.words import _, ngettext, pgettext

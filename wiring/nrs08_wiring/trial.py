@@ -163,7 +163,7 @@ def worst_outcome(excerpt: Excerpt, mishap: Mishap | None, aspect: ExitAspect) -
 def run_trial(excerpt: Excerpt, mishap: Mishap | None, aspect: ExitAspect, late_ms: float = 0) -> Outcome:
     """The fault strikes `late_ms` after the change of aspect."""
     timing, spec = excerpt.station.timing, excerpt.indicator
-    bench = _Bench(excerpt)
+    bench = _bench(excerpt)
     changed_ms = bench.box.now_ms
     bench.run(aspect, late_ms // bench.step_ms * bench.step_ms)
     struck_ms = bench.box.now_ms
@@ -202,7 +202,7 @@ def latest_alarm(excerpt: Excerpt, mishap: Mishap) -> Found | None:
 
 def first_alarm(excerpt: Excerpt, mishap: Mishap | None, *, is_tested: bool = False) -> Found | None:
     """Follows a fault through ordinary traffic, until it raises an alarm."""
-    bench = _Bench(excerpt)
+    bench = _bench(excerpt)
     bench.strike(mishap)
     for aspect, stage in _TRAFFIC:
         if aspect is not _YELLOW or "e2" in excerpt.indicator.inputs:
@@ -216,7 +216,7 @@ def first_alarm(excerpt: Excerpt, mishap: Mishap | None, *, is_tested: bool = Fa
 
 def bar_after_two(excerpt: Excerpt, latent: Mishap, second: Mishap, aspect: ExitAspect) -> float:
     """How long the bar lasts, or keeps coming back, against a closed aspect with tests and slow sensors."""
-    bench = _Bench(excerpt.with_sensors(SLOW, SLOW))
+    bench = _bench(excerpt.with_sensors(SLOW, SLOW))
     changed_ms = bench.box.now_ms
     bench.strike(latent)
     bench.strike(second)
@@ -227,6 +227,15 @@ def bar_after_two(excerpt: Excerpt, latent: Mishap, second: Mishap, aspect: Exit
 
     bench.run(aspect.tested, bench.settle_ms + 2 * _TEST_PERIOD_MS, until=is_out)
     return max(0, bench.lamps.get("bar", (0, False))[0] - changed_ms) if is_out() else math.inf
+
+
+def _bench(excerpt: Excerpt) -> "_Bench":
+    """Every trial starts alike, so one bench is built and then rewound."""
+    if not excerpt.benches:
+        excerpt.benches.append(_Bench(excerpt))
+    bench: _Bench = excerpt.benches[0]
+    bench.rewind()
+    return bench
 
 
 class _Bench:
@@ -242,6 +251,8 @@ class _Bench:
         self.settle_ms = max(timing.hold_ms, 1000) + timing.stale_ms + slowest_dead_man_ms + 8 * self.step_ms
         self.settle_ms += 2 * MOST_SENSOR_MS  # for a sensor, and for TP
         self._pulsing = {use.point for use in station.uses() if use.key in _PULSING}
+        self._points = [(e.port, e.tag) for e in excerpt.circuit.elements() if isinstance(e.port, Point)]
+        self._exit_lamps = [supply.exit_lamp for supply in excerpt.circuit.supplies if supply.exit_lamp]
         self._frozen: set[str] = set()
         self._lost: frozenset[str] = frozenset()
         self._is_hung = False
@@ -259,6 +270,18 @@ class _Bench:
         self._changes = {use.point: self.box.is_on(use.point) for use in station.uses() if not use.is_output}
         self.run(GREEN, self.settle_ms, until=lambda: "bar" in self.lamps)
         self.run(GREEN, MOST_SENSOR_MS + 2 * self.step_ms)  # for the controller to see it
+        self._start = self.box.mark(), self._scans.copy(), self._own_state()
+
+    def _own_state(self) -> dict[str, object]:
+        return {
+            key: value.copy() if isinstance(value, dict | set) else value for key, value in vars(self).items()
+        }
+
+    def rewind(self) -> None:
+        rewind_box, scans, state = self._start
+        rewind_box()
+        vars(self).update(state)
+        vars(self).update(self._own_state(), _scans=scans.copy())
 
     def strike(self, mishap: Mishap | None) -> None:
         box, circuit, devices = self.box, self._excerpt.circuit, self._excerpt.station.devices
@@ -277,18 +300,15 @@ class _Bench:
         self._is_hung |= isinstance(mishap, Hang) or not box.is_up(COMPUTER)
         if self._is_hung:
             self.alarms[SILENT] = box.now_ms
-        for element in circuit.elements():
-            if not isinstance(point := element.port, Point):
-                continue
+        for point, tag in self._points:
             if devices[point.device].driver is not Driver.GPIO:
-                self._lost |= set() if box.is_up(element.tag) else {point.device}
+                self._lost |= set() if box.is_up(tag) else {point.device}
             elif not box.is_up(COMPUTER):
                 self._unpowered.add(point)
 
     def run(self, aspect: ExitAspect, duration_ms: float, until: Callable[[], bool] = lambda: False) -> None:
         """It ends with a scan."""
         box, end_ms = self.box, self.box.now_ms + duration_ms
-        exit_lamps = [supply.exit_lamp for supply in self._excerpt.circuit.supplies if supply.exit_lamp]
         if aspect != self._shown[0]:
             self._shown = aspect, box.now_ms
         edge_ms = box.now_ms
@@ -299,7 +319,7 @@ class _Bench:
                 if box.now_ms >= edge_ms:
                     lit, rest_ms = aspect.lamps(box.now_ms - self._shown[1] + _ROUNDING_MS)
                     edge_ms = box.now_ms + rest_ms + _ROUNDING_MS
-                    for signal, colour in exit_lamps:
+                    for signal, colour in self._exit_lamps:
                         box.set_exit_lamp(signal, colour, colour in lit)
                 while box.now_ms >= self._dip[0] and self._dip[1]:
                     box.repair(self._dip[1].pop())
@@ -318,7 +338,9 @@ class _Bench:
         answer = self._scans.answer(scan)
         for name, time_ms in answer.alarms:
             self.alarms.setdefault(name, time_ms)
-        outputs = answer.outputs - self._unpowered
+        outputs = answer.outputs - self._unpowered if self._unpowered else answer.outputs
+        if outputs == self._outputs:
+            return
         for point in sorted(outputs ^ self._outputs):
             box.set_output(point, point in outputs)
         self._outputs = outputs

@@ -26,7 +26,10 @@ _MEANINGS = {
     Kind.ROD: N_("Clamp of an earth rod"),
 }
 _NOTES = (
-    N_("Each rung has a blue number. Wire 27b is the second wire of rung 27: put that on both its ends."),
+    N_(
+        "Each rung has a blue number; the third indicator's begin at 301. "
+        "Wire 27b is the second wire of rung 27: put that on both its ends."
+    ),
     N_(
         "Blue brackets lead from a contact to the rung of its coil, and from a coil to those of its contacts."
     ),
@@ -52,7 +55,7 @@ _NOTES = (
     ),
     N_(
         "G1, G2, G3: 24 V supply, UPS and battery. IM: insulation monitor. FV: surge arrester. "
-        "QS: isolator. FS: supply fuse. A0: the Pi. U: cabinet."
+        "QS: isolator. FS, FG, FD: supply fuses. A0: the Pi. G4: its converter. U: cabinet."
     ),
 )
 

@@ -12,7 +12,7 @@ from nrs08_wiring.draft import EARTH
 from nrs08_wiring.drawing.rungs import MARGIN, Pen
 from nrs08_wiring.drawing.sheet import BOTTOM, LEFT, RIGHT, TOP, Sheet
 
-_ZOOMS = (1, 0.9, 0.8)  # at the last, the smallest lettering is 2 mm on A3
+_ZOOMS = (1, 0.9, 0.8, 0.75, 0.7)  # the smallest lettering on A3 is 2 mm at 0.8
 _MOST_IN_A_BAND = 36  # rungs; more than ever fit
 _MOST_COLUMNS = 3
 _RAIL_WORTH = 60  # of height, to keep a ladder whole

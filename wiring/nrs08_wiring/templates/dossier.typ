@@ -6,7 +6,8 @@
 #let red = rgb("#b00020")
 #let fills = (wrong: rgb("#ffd9dd"), other: rgb("#fff3cf"))
 
-#set document(title: data.title, date: none)
+#let is-whole = "title" in data // or one piece of a long chapter
+#set document(title: data.at("title", default: none), date: none)
 #set text(font: "DejaVu Sans", size: 10.5pt, lang: data.language, hyphenate: false, ligatures: false, overhang: false)
 #set par(linebreaks: "simple")
 #set columns(gutter: 8mm)
@@ -14,7 +15,7 @@
   paper: "a3",
   flipped: true,
   margin: (left: sheet-x + 44 * unit, right: 16mm, top: sheet-y + 40 * unit, bottom: 29mm),
-  foreground: context place(top + left, dx: sheet-x + 1464 * unit, dy: sheet-y + 1094 * unit, box(
+  foreground: context if is-whole { place(top + left, dx: sheet-x + 1464 * unit, dy: sheet-y + 1094 * unit, box(
     width: 116 * unit,
     align(center, text(
       size: 12 * unit,
@@ -22,7 +23,7 @@
         .replace("{number}", str(counter(page).get().first()))
         .replace("{count}", str(counter(page).final().first())),
     )),
-  )),
+  )) },
 )
 #show heading: set text(fill: blue)
 #show heading: set block(below: 0.9em)
@@ -61,11 +62,20 @@
 }
 
 #for (number, chapter) in data.chapters.enumerate() {
+  if "pages" in chapter {
+    for (at, (file, place, title)) in chapter.pages.enumerate() {
+      page(background: image(file, page: place, width: 100%), hide({
+        if at == 0 { heading(chapter.title) }
+        if title != "" { heading(level: 2, title) }
+      }))
+    }
+    continue
+  }
   if chapter.blocks.len() > 0 {
     page(background: sheet(chapter.frame), columns: chapter.columns, {
-      heading(outlined: number > 0, chapter.title)
+      if chapter.is_first { heading(outlined: number > 0, chapter.title) }
       chapter.blocks.map(set-block).join()
-      if number == 0 {
+      if is-whole and number == 0 {
         colbreak()
         outline(title: data.contents, depth: 2)
       }
