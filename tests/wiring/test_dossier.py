@@ -239,7 +239,7 @@ def test_a_chapter_that_is_set_in_pieces_keeps_every_row_sheet_and_page_number(m
     table = Table(("wire", "to"), [(f"w{n}", f"end{n}") for n in range(250)], is_banded=True)
     sheets = [Drawing(f"Drawn {n}", framed(f"Drawn {n}")) for n in range(3)]
     book = [
-        Chapter("cover", "Cover", [Text("")]),
+        Chapter("cover", "Cover", [Text("")], columns=2),
         Chapter("d", "Sheets", drawings=sheets),
         Chapter("w", "Wires", [table]),
     ]

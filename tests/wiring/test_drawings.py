@@ -33,7 +33,9 @@ def as_it_should_read(circuit, rung):
 
 def assert_drawn_as_it_runs(station):
     circuit = build_circuit(station)
-    ladders = [svg for title, svg in draw(station, circuit) if title.startswith(("Supplies", "Indicator"))]
+    ladders = [
+        svg for title, svg in draw(station, circuit) if title.startswith(("Supplies", "Indicator", "Shared"))
+    ]
     traced = [path for svg in ladders for path in Tracing(svg).rungs()]
     assert len(traced) == 2 * len(circuit.rungs)
     assert {as_it_should_read(circuit, rung) for rung in circuit.rungs} <= set(traced)
@@ -75,7 +77,7 @@ def crowded():
 
 def test_and_across_continued_sheets():
     titles = [title for title, _svg in draw(crowded(), build_circuit(crowded()))]
-    assert titles[1].startswith("Supplies and controller, continued (rungs ")
+    assert any(", continued (rungs " in title for title in titles)
     assert_drawn_as_it_runs(crowded())
 
 

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from functools import cache
-from itertools import count
+from itertools import count, product
 
 import pypdfium2
 import pytest
@@ -89,8 +89,12 @@ def laid(panel):
     return {(wire.id, wire.start, wire.end, wire.mm2) for wire in panel.wires}
 
 
-@pytest.mark.parametrize("size", [1, 2, 3, 4, 8, 9, 11])
-@pytest.mark.parametrize("box", BOXES)
+OUTGROWN = [("RS-485 modules", 11), *(("cards", size) for size in (12, 13, 15, 16))]  # the UPS, at 20 A
+
+
+@pytest.mark.parametrize(
+    ("box", "size"), [pair for pair in product(BOXES, (1, 2, 3, 4, 8, 9, 11)) if pair not in OUTGROWN]
+)
 def test_an_appended_indicator_moves_no_part_and_changes_only_the_last_jumpers(box, size):
     (before, old), (station, new) = built(box, size), built(box, size + 1)
     if size == 2:  # the third would otherwise be drawn in a cabinet, as `--since` says
@@ -107,9 +111,9 @@ def test_an_appended_indicator_moves_no_part_and_changes_only_the_last_jumpers(b
     assert [row for row in work if row[0] == "replace" and not SUPPLIES.fullmatch(row[1])] == []
 
 
-@pytest.mark.parametrize("size", [12, 13, 16, 17])
-def test_nor_does_a_second_flasher_fuse_or_cabinet_touch_an_indicator(size):
-    (_, old), (station, new) = built("cards", size), built("cards", size + 1)
+@pytest.mark.parametrize(("box", "size"), OUTGROWN)
+def test_nor_does_a_second_flasher_fuse_or_cabinet_touch_an_indicator(box, size):
+    (_, old), (station, new) = built(box, size), built(box, size + 1)
     moved = {label for label, place in places(old).items() if places(new).get(label) != place}
     assert moved <= {"A1.E", "G1", "G2", "FG2"}  # a supply that is too large for the rail goes outside
     kept = {wire[:3] for wire in laid(new)}

@@ -115,7 +115,7 @@ def test_each_tap_is_fused_in_both_poles_at_the_interlocking(volts, night_volts,
     taps = [wire for wire in panel.wires if re.search(r"IXL:red", wire.start + wire.end)]
     assert len(taps) == 8
     for wire in taps:
-        tag = re.search(r"FT\d+", wire.start + wire.end)[0]
+        tag = re.search(r"FT\d+[A-D]", wire.start + wire.end)[0]
         assert (wire.kind, panel.circuit.parts[tag].entry.mount) == ("site", "outside")
         assert panel.circuit.parts[tag].rating.startswith(f"{amps} A")
     assert panel.misfits == ()
@@ -170,7 +170,7 @@ def test_the_supplies_get_the_fuses_and_the_timer_the_plug_that_their_makers_ask
     assert fuse_before(panel.circuit, "G1", "L") == ["10 A"]
     assert fuse_before(panel.circuit, "G2", "IN+") == ["25 A"]
     assert fuse_before(panel.circuit, "IM1", "A1") == ["0.5 A"]
-    assert fuse_before(build_circuit(reference("gpio")), "G2", "IN+") == []  # its supply cannot give more
+    assert fuse_before(build_circuit(reference("gpio")), "G2", "IN+") == ["25 A"]  # for a larger supply
     assert next(item.quantity for item in panel.items if item.name.startswith("Terminator")) == 12
 
 
@@ -178,7 +178,7 @@ def test_one_adapter_is_ordered_for_a_serial_bus_whatever_its_modules():
     bus = 'driver = "modbus-rtu"\nport = "/dev/rs485"\nprofile = "waveshare"\nunit = '
     pair = (texts.indicator(0, name, name, signal=name) for name in "ab")
     items = build_panel(parse_station(texts.station(*pair, a=f"{bus}1\n", b=f"{bus}2\n"))).items
-    assert [item.quantity for item in items if "RS-485" in item.name] == [1]
+    assert [item.quantity for item in items if "adapter" in item.name] == [1]
 
 
 def test_the_stations_24_v_is_not_earthed_so_it_is_monitored_and_the_monitors_are_fused_in_both_lines():

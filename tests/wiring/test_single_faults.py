@@ -83,7 +83,6 @@ def test_in_a_reference_box_no_single_fault_holds_the_bar_and_every_dark_indicat
 def test_a_starter_has_the_circuit_of_a_reference_box_bar_the_inputs_that_only_name_a_fault(driver):
     station = parse_station(starter(driver))
     known = {general(row["fault"]) for row in committed("gpio" if driver == "gpio" else "modbus")}
-    known.add("TL contact open, input alive stuck off")  # with several such inputs, that is two rungs
     assert {general(case.name) for case in cases(first(station))} <= known
     assert station.alarm.healthy and list(cautions(station, build_circuit(station))) == []
 

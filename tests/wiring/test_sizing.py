@@ -45,13 +45,13 @@ def test_a_signal_may_differ_from_the_rest():
 def test_the_drop_and_the_short_circuit_current_follow_ohms_law():
     found = panel("cable_m = 2000")
     cable_ohms, fuse_ohms, transformer_ohms = 4000 * 0.0218 / 1.5, 4 / 0.2, 0.1 * 220**2 / 50
-    assert figure(found, "F1", "Voltage drop").value == pytest.approx(
+    assert figure(found, "F1B", "Voltage drop").value == pytest.approx(
         100 * 20 / 220 * (cable_ohms + fuse_ohms) / 220
     )
-    assert figure(found, "F1", "Current in a short").value == pytest.approx(
+    assert figure(found, "F1B", "Current in a short").value == pytest.approx(
         220 / (cable_ohms + fuse_ohms + transformer_ohms)
     )
-    assert figure(found, "F2", "Current in a short").value == pytest.approx(
+    assert figure(found, "F1F", "Current in a short").value == pytest.approx(
         250 / 220
     )  # all that the flasher has
 
@@ -59,7 +59,7 @@ def test_the_drop_and_the_short_circuit_current_follow_ohms_law():
 def test_the_flashers_fuse_bears_its_full_rating_and_the_battery_lasts():
     found = build_panel(reference("modbus"))
     amps = {e.tag: float(e.note.split()[0]) for e in found.circuit.elements() if e.kind == "fuse"}
-    assert amps["FS4"] == 16  # 250 W at 80% is 13 A
+    assert amps["FDS1"] == 16  # 250 W at 80% is 13 A
     load = figure(found, "P24", "Load").value
     assert 240 / 0.8 / 24 + 3 < load < 20
     assert figure(found, "G3", "Capacity").low == pytest.approx(load * 2 / 0.6)
@@ -88,7 +88,7 @@ def test_a_named_relay_is_ordered_with_its_socket():
         ),
         ("cable_m = 4500", "", "Voltage drop is 6.2. %, and must be at most 5 %"),
         ("cable_m = 4000\ncable_mm2 = 4", "", "CS1B .*cable with the lamp burnt is 27.6 mA"),
-        ("cable_m = 20000", "", "F1 .*short at the far end is 0.3.* A, and must be at least 0.5 A"),
+        ("cable_m = 20000", "", "F1B .*short at the far end is 0.3.* A, and must be at least 0.5 A"),
         (
             "",
             '[parts]\nrelay = "omron-g7sa-2a2b"\ncharger = "meanwell-dups40"',
@@ -149,7 +149,7 @@ def test_a_stations_own_part_gives_its_terminals_and_its_times(tmp_path):
     assert not box.is_up("RCR1B")
     box.advance(120 + 15)
     assert box.is_up("RCR1B")
-    table = tables.parts_list(station, build_panel(station))
+    table = tables.parts_list(build_panel(station).items)
     row = next(
         dict(zip(table.columns, row, strict=True))
         for row in table.rows

@@ -109,7 +109,7 @@ def _fitted(panel: Panel) -> dict[str, _Fitted]:
     for item in (item for item in panel.pieces if item.tags[0] in tags):  # its accessories follow it
         found.setdefault(item.tags[0], _Fitted(item))
     for cabinet in panel.cabinets:
-        for rail, part in ((rail, part) for rail in cabinet.rails for part in rail.placements):
+        for rail, part in ((r, p) for r in cabinet.rails for p in r.placements):
             place = _("{cabinet}, rail {number}").format(cabinet=cabinet.tag, number=rail.number)
             item = bill.Item(1, "", part.entry.name, "", (part.label,), part.entry)
             at = f"{place} ({decimal(f'x {part.x_mm:g} mm, y {rail.y_mm:g} mm')})"

@@ -90,4 +90,4 @@ def _net_words() -> dict[str, str]:
 
 def decimal(figures: str) -> str:
     """With the language's decimal mark. Not for users' names, in which a point is a point."""
-    return re.sub(r"(?<=\d)\.(?=\d)", ",", figures) if language() == "es" else figures
+    return re.sub(r"(?<=\d)(?<!§\d)\.(?=\d)", ",", figures) if language() == "es" else figures

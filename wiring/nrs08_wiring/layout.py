@@ -99,12 +99,11 @@ def cabinets(
     dozen = {blocks.BASE: groups[blocks.BASE]} | {blocks.own(n + 1): first for n in range(_IN_A_CABINET)}
     planned = dozen if count > _IN_A_WALL_BOX else groups
     if count == 1:  # the second may need a module too
-        modules = [group for group in groups[blocks.BASE] if [p.entry.role for p in group] == ["module"]]
-        planned = groups | {blocks.own(2): first, blocks.brought_by(2): modules}
+        planned = groups | {blocks.own(2): first, blocks.brought_by(2): _modules(groups[blocks.BASE])}
 
     def filled(entry: Entry, wanted: dict[int, list[_Group]], *, runs_on: bool = False) -> list[Cabinet]:
         rows = _Rows(duct_mm + stop_mm, entry.width_mm - duct_mm - stop_mm, stop_mm)
-        for block, group in ((block, group) for block in sorted(wanted) for group in wanted[block]):
+        for block, group in ((b, g) for b in sorted(wanted) for g in wanted[b]):
             if blocks.is_own(block):
                 rows.append(group, runs_on=runs_on)
             else:
@@ -151,7 +150,7 @@ def _groups(circuit: Circuit, strips: Sequence[Strip], sizing: Sizing) -> dict[i
         part, block = circuit.parts[tag], firsts[tag].block
         # A supply that has outgrown the rail leaves its room empty.
         if part.entry and (part.entry.mount in _INSIDE or part.entry.role in _GROWING[:2]):
-            key = tag if part.cards or part.entry.mount == "plate" else part.entry.role
+            key = tag if part.entry.role == "module" or part.entry.mount == "plate" else part.entry.role
             found[block]["" if blocks.is_own(block) else key] += (
                 _placed(tag, label, entry, sizing)._replace(is_window=tag in windows)
                 for label, entry in part.pieces(tag)
@@ -163,12 +162,23 @@ def _groups(circuit: Circuit, strips: Sequence[Strip], sizing: Sizing) -> dict[i
     for block in filter(blocks.is_own, found):
         found[block][""].sort(key=lambda p: (not p.terminals, not p.is_window, p.is_magnetic, p.entry.id))
 
+    # More modules may follow, so the base's rails of parts are tall enough for them.
+    base = found[blocks.BASE]
+    for module in _modules(base.values()):
+        for group in (group for group in base.values() if not group[0].terminals):
+            group[0] = group[0]._replace(least_pitch_mm=max(group[0].pitch_mm, _pitch_mm(module)))
+
     def order(group: _Group) -> tuple[bool, bool, float]:
         """The heat first, and the power supply beyond the tall parts that fill the gap to it."""
         role = group[0].entry.role
         return role not in _HOT, role not in ("charger", "insulation_monitor"), -_pitch_mm(group)
 
     return {block: sorted(found[block].values(), key=order) for block in sorted(found)}
+
+
+def _modules(groups: Iterable[_Group]) -> list[_Group]:
+    """Those that take no cards."""
+    return [group for group in groups if [each.entry.role for each in group] == ["module"]]
 
 
 def _placed(tag: str, label: str, entry: Entry, sizing: Sizing) -> Placement:

@@ -10,10 +10,12 @@ the whole as they are.
 import json
 import re
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import cache
 from itertools import zip_longest
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import typst
@@ -70,11 +72,14 @@ def _fonts() -> typst.Fonts:
 
 
 def _compiled(document: dict[str, object], files: dict[str, bytes]) -> bytes:
-    sources = {"main.typ": (_HERE / "templates" / "dossier.typ").read_bytes(), **files}
+    template = (_HERE / "templates" / "dossier.typ").read_bytes()
     inputs = {"document": json.dumps(document | {"language": language()})}
-    written = typst.Compiler(sources, font_paths=_fonts(), sys_inputs=inputs).compile(
-        format="pdf", pdf_tags=False
-    )
+    with TemporaryDirectory() if files else nullcontext(_HERE) as folder:  # Typst takes pages only from files
+        for name, content in files.items():
+            Path(folder, name).write_bytes(content)
+        written = typst.compile(
+            template, root=folder, font_paths=_fonts(), sys_inputs=inputs, format="pdf", pdf_tags=False
+        )
     assert isinstance(written, bytes)
     return written
 

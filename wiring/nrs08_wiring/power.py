@@ -284,7 +284,8 @@ def _add_ups(draft: Draft, watts: float) -> float:
     plus, minus = source(DC_SUPPLY, UPS, "load" if ups.pins("load") else "supply")
     draft.rung(_("24 V DC"), plus, _isolator(draft, "QS1", amps, "24 V DC")[0], end=P24, mm2=mm2)
     draft.rung(_("24 V DC return"), minus, draft.terminal(_STRIP), end=N24, mm2=mm2)
-    draft.rung(_("The 24 V's only bond to earth"), N24, draft.terminal(_STRIP), end=EARTH, mm2=mm2)
+    bond_mm2 = min(mm2, EARTH_MM2)  # no thicker than the earth that it goes to
+    draft.rung(_("The 24 V's only bond to earth"), N24, draft.terminal(_STRIP), end=EARTH, mm2=bond_mm2)
     return needed_watts / _EFFICIENCY
 
 

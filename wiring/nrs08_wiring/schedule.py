@@ -59,7 +59,9 @@ def conductors(station: Station, circuit: Circuit, sizing: Sizing) -> list[Condu
     leads = (
         Conductor(*lead[:3], 0, "lead", function=lead.function) for lead in links.leads(station, circuit)
     )
-    return sorted([*landed, *_spares(station, wires, cores_mm2)], key=lambda wire: wire.block) + list(leads)
+    return sorted(
+        [*landed, *_spares(station, wires, cores_mm2)], key=lambda w: (w.block, w.rung or math.inf)
+    ) + list(leads)
 
 
 def terminal_for(sizing: Sizing, strip: str, role: str, mm2: float) -> Entry:
