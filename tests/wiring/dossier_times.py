@@ -11,7 +11,7 @@ import tomli_w
 
 from tests.wiring.boxes import FOLDER
 
-MOST_SECONDS, MOST_TIMES = 60, 10
+MOST_SECONDS, MOST_TIMES, MOST_MB = 60, 10, 500
 _COMMAND = "import sys; from nrs08_wiring.cli import main; sys.exit(main())"
 
 
@@ -37,7 +37,8 @@ def cpu_seconds(copies):
             _pid, status, usage = os.wait4(process.pid, 0)
     assert status == 0
     seconds = usage.ru_utime + usage.ru_stime
-    print(f"{12 * copies} indicators: {seconds:.0f} s of CPU, {usage.ru_maxrss / 1024:.0f} MB")
+    print(f"{12 * copies} indicators: {seconds:.1f} s of CPU, {usage.ru_maxrss / 1024:.0f} MB")
+    assert usage.ru_maxrss / 1024 <= MOST_MB
     return seconds
 
 

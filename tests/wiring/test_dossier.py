@@ -233,7 +233,8 @@ def test_no_net_of_the_pis_header_shares_its_name_with_one_on_the_24_v_side(lang
 
 
 def test_a_chapter_that_is_set_in_pieces_keeps_every_row_sheet_and_page_number(monkeypatch):
-    monkeypatch.setattr("nrs08_wiring.pdf._MOST_ROWS", 100)
+    monkeypatch.setattr("nrs08_wiring.pdf._PIECE_ROWS", 100)
+    monkeypatch.setattr("nrs08_wiring.pdf._PIECE_SHEETS", 2)
     monkeypatch.setattr("nrs08_wiring.pdf._MOST_SHEETS", 2)
     framed = partial(frame, small("rcr"), Issue())
     table = Table(("wire", "to"), [(f"w{n}", f"end{n}") for n in range(250)], is_banded=True)

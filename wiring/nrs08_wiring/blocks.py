@@ -55,7 +55,11 @@ class Blocks:
             self._devices.setdefault(point.device, block)
             cards.setdefault(_card(point), block)
         for use in others:
-            beside = cards.get(_card(use.point)) if use.key == "alive" else None
+            beside = (
+                cards.get(_card(use.point))
+                if use.point in station.devices[use.point.device].alive[1:]
+                else None
+            )
             self._points.setdefault(use.point, self.device(use.point.device) if beside is None else beside)
 
     def first(self, indicators: Iterable[IndicatorSpec]) -> int:

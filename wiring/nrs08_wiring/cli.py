@@ -1,6 +1,7 @@
 """The `nrs08-wiring` command."""
 
 import argparse
+import gc
 import re
 import sys
 from collections.abc import Mapping, Sequence
@@ -50,6 +51,7 @@ def _parser() -> argparse.ArgumentParser:
 def _run(path: Path, since: Path | None, folder: Path, issue: Issue) -> int:
     station, built = load_station(path), since and load_station(since)
     _write(folder, {})  # refuse a bad folder before the slow part
+    gc.set_threshold(50_000)  # the trials make many small objects, and little garbage
     with shown() as tell:
         dossier = compile_dossier(station, issue, built, tell)
     files = {

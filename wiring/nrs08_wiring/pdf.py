@@ -3,7 +3,7 @@
 Everything reaches the template as JSON, which Typst prints and never reads as markup. The fonts come with
 the package and the file has no time stamp, so the same chapters give the same bytes on any machine.
 
-Typst needs some megabytes for each page. So a long chapter is set in pieces, whose pages are then placed in
+Typst needs some megabytes for each page. So a long dossier is set in pieces, whose pages are then placed in
 the whole as they are.
 """
 
@@ -35,7 +35,8 @@ _LONG_WORD = re.compile(rf"\S{{{_LONGEST_WORD + 1},}}")
 _TALL_CELL = 500  # letters; such a row might not fit on one page
 _MAY_BREAK = "\u200b"
 _IN_A_BAND = 4  # lines, at least
-_MOST_SHEETS, _MOST_ROWS = 40, 1500  # in one piece
+_MOST_SHEETS = 32  # of a dossier that is set at one go
+_PIECE_SHEETS, _PIECE_ROWS = 16, 700
 _CACHE_LIFE = 11  # Typst keeps what it has computed for ten more compilations
 
 
@@ -43,23 +44,23 @@ def pdf(title: str, chapters: Sequence[Chapter], frame: Callable[[str], str], te
     """The first chapter is the cover. `frame` gives the SVG of an empty sheet that has a title."""
     files: dict[str, bytes] = {}
     book = []
+    is_long = sum(len(chapter.drawings) for chapter in chapters) > _MOST_SHEETS
     for number, chapter in enumerate(chapters):
-        tell(_("Typesetting"), number / len(chapters) / 2)
-        first, *rest = pieces = list(_pieces(chapter))
-        if not rest:
-            book.append(_chapter(first, frame))
+        tell(_("Typesetting"), number / len(chapters))
+        if not (is_long and number):
+            book.append(_chapter(chapter, frame))
             continue
-        pages = []
-        for piece in pieces:
-            name, shown = f"{len(files)}.pdf", _chapter(piece, frame) | {"is_first": piece is first}
+        pages: list[tuple[str, int, str]] = []
+        for piece in _pieces(chapter):
+            name, shown = f"{len(files)}.pdf", _chapter(piece, frame) | {"is_first": not pages}
             files[name] = _compiled({"chapters": [shown]}, {})
             count = int(re.findall(rb"/Type ?/Pages\s*/Count (\d+)", files[name])[0])
-            titles = [title for title, _svg in shown["drawings"]] or [""] * count
+            headings = [block["words"] for block in shown["blocks"] if block["style"] == "heading"]
+            titles = [title for title, _svg in shown["drawings"]] or [*headings, *[""] * count][:count]
             pages += [(name, page, title) for page, title in enumerate(titles, 1)]
             for _each in range(_CACHE_LIFE):
                 typst.compile(b"", font_paths=_fonts())
         book.append({"title": shown["title"], "pages": pages})
-    tell(_("Typesetting"), 0.5)
     page = _("Page {number} of {count}").format(number="{number}", count="{count}")
     return _compiled(
         {"title": printable(title), "contents": _("Contents"), "page": page, "chapters": book}, files
@@ -85,28 +86,25 @@ def _compiled(document: dict[str, object], files: dict[str, bytes]) -> bytes:
 
 
 def _pieces(chapter: Chapter) -> Iterator[Chapter]:
-    """One that has headings for the index stays whole."""
-    if chapter.drawings and not chapter.blocks:
-        for first in range(0, len(chapter.drawings), _MOST_SHEETS):
-            yield chapter._replace(drawings=chapter.drawings[first : first + _MOST_SHEETS])
-        return
-    if any(isinstance(block, Text) and block.style == "heading" for block in chapter.blocks):
-        yield chapter
-        return
+    """A heading that is in the index begins one."""
     blocks: list[Text | Table] = []
     count = 0
     for block in chapter.blocks:
         parts = [block]
         if isinstance(block, Table) and not block.marks:
-            starts = range(0, len(block.rows) or 1, _MOST_ROWS)
-            parts = [replace(block, rows=block.rows[first : first + _MOST_ROWS]) for first in starts]
+            starts = range(0, len(block.rows) or 1, _PIECE_ROWS)
+            parts = [replace(block, rows=block.rows[first : first + _PIECE_ROWS]) for first in starts]
         for part in parts:
-            if count >= _MOST_ROWS:
-                yield chapter._replace(blocks=blocks)
+            is_heading = isinstance(part, Text) and part.style == "heading"
+            if blocks and (is_heading or (count >= _PIECE_ROWS and isinstance(blocks[-1], Table))):
+                yield chapter._replace(blocks=blocks, drawings=())
                 blocks, count = [], 0
             blocks.append(part)
             count += len(part.rows) if isinstance(part, Table) else 0
-    yield chapter._replace(blocks=blocks)
+    if blocks:
+        yield chapter._replace(blocks=blocks, drawings=())
+    for first in range(0, len(chapter.drawings), _PIECE_SHEETS):
+        yield chapter._replace(blocks=(), drawings=chapter.drawings[first : first + _PIECE_SHEETS])
 
 
 def _chapter(chapter: Chapter, frame: Callable[[str], str]) -> dict[str, Any]:

@@ -1,7 +1,8 @@
 """The service's own scan loop and alarms, for trials.
 
 It does the same whenever it reads the same, and most faults look alike to it. So its answers are kept in a
-tree, by all that it has read so far, and it is run only for a trial that leaves the tree.
+tree, by all that it has read so far, and it is run only for a trial that leaves the tree. Where trials part, a
+copy of it is kept too, so that the next to part near there need not start again.
 """
 
 from typing import NamedTuple
@@ -11,6 +12,10 @@ from nrs08.observe.alarms.annunciator import Alarm, Annunciator
 from nrs08.observe.alarms.diagnosis import Diagnosis
 from nrs08.observe.alarms.station_view import StationView
 from nrs08.sim import Simulation
+from nrs08_wiring.copies import Copy
+
+
+_WORTH_A_COPY = 4  # scans
 
 
 class Scan(NamedTuple):
@@ -24,6 +29,7 @@ class Answer(NamedTuple):
     outputs: frozenset[Point]  # those that are on
     alarms: tuple[tuple[str, float], ...]  # raised in this scan
     later: "Answers"
+    service: "list[Copy[_Service]]"  # as it is after this scan, if that is kept
 
 
 Answers = dict[Scan, Answer]
@@ -34,8 +40,7 @@ class Scans:
 
     def __init__(self, station: Station, known: Answers) -> None:
         self._station, self._known = station, known
-        self._past: list[Scan] = []
-        self._done = 0  # how many of those the service has run
+        self._past: list[tuple[Scan, Answer]] = []
         self._service: _Service | None = None
 
     def copy(self) -> "Scans":
@@ -45,15 +50,21 @@ class Scans:
         return other
 
     def answer(self, scan: Scan) -> Answer:
-        self._past.append(scan)
         if not (answer := self._known.get(scan)):
-            self._service = self._service or _Service(self._station)
-            for each in self._past[self._done :]:
-                answer = self._service.run(each)
-            assert answer
-            self._known[scan], self._done = answer, len(self._past)
+            self._service = self._service or self._caught_up()
+            answer = self._known[scan] = self._service.run(scan)
+        self._past.append((scan, answer))
         self._known = answer.later
         return answer
+
+    def _caught_up(self) -> "_Service":
+        done = next((n for n in range(len(self._past), 0, -1) if self._past[n - 1][1].service), 0)
+        service = self._past[done - 1][1].service[0].made() if done else _Service(self._station)
+        for scan, _answer in self._past[done:]:
+            service.run(scan)
+        if len(self._past) - done >= _WORTH_A_COPY:
+            self._past[-1][1].service.append(Copy(service))
+        return service
 
 
 class _Service:
@@ -78,7 +89,7 @@ class _Service:
             simulation._events.clear()
             self._annunciator.advance(scan.now_ms)
         outputs = frozenset(point for point, name in self._outputs.items() if simulation.get(name))
-        return Answer(outputs, tuple(self._raised), {})
+        return Answer(outputs, tuple(self._raised), {}, [])
 
     def _announce(self, time_ms: float, alarm: Alarm, _raised: bool) -> None:
         self._raised.append((alarm.key.kind.value, time_ms))

@@ -253,6 +253,7 @@ class _Bench:
         self._pulsing = {use.point for use in station.uses() if use.key in _PULSING}
         self._points = [(e.port, e.tag) for e in excerpt.circuit.elements() if isinstance(e.port, Point)]
         self._exit_lamps = [supply.exit_lamp for supply in excerpt.circuit.supplies if supply.exit_lamp]
+        self._lit: set[str] = set()  # of those
         self._frozen: set[str] = set()
         self._lost: frozenset[str] = frozenset()
         self._is_hung = False
@@ -320,7 +321,9 @@ class _Bench:
                     lit, rest_ms = aspect.lamps(box.now_ms - self._shown[1] + _ROUNDING_MS)
                     edge_ms = box.now_ms + rest_ms + _ROUNDING_MS
                     for signal, colour in self._exit_lamps:
-                        box.set_exit_lamp(signal, colour, colour in lit)
+                        if (colour in lit) != (colour in self._lit):
+                            box.set_exit_lamp(signal, colour, colour in lit)
+                    self._lit = lit
                 while box.now_ms >= self._dip[0] and self._dip[1]:
                     box.repair(self._dip[1].pop())
                 box.advance(min(self._due_ms, edge_ms, box.next_event_ms))

@@ -29,7 +29,8 @@ def rack_sheets(station: Station, panel: Panel) -> Iterator[Sheet]:
     wired: defaultdict[str, list[tuple[str, str]]] = defaultdict(list)
     for wire in panel.wires:
         for near, far in ((wire.start, wire.end), (wire.end, wire.start)):
-            wired[near].append((wire.id, uses.get(wire.point, far)))
+            is_resistor = wire.kind == "lead" and near.partition(":")[0] == far.partition(":")[0]
+            wired[near].append((wire.id, f"{far}, 120 Ω" if is_resistor else uses.get(wire.point, far)))
     linked = (end for wire in panel.wires if wire.kind == "lead" for end in (wire.start, wire.end))
     tags = dict.fromkeys([COMPUTER, *(end.partition(":")[0] for end in linked)])
     ends: defaultdict[str, list[str]] = defaultdict(list)
