@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 import re
 from collections import Counter
 from dataclasses import replace
@@ -266,11 +267,12 @@ def test_progress_is_shown_on_a_terminal_alone(tmp_path, monkeypatch, capsys):
     assert re.search(r"Faults of \[/S1\].* 50%.*Typesetting", capsys.readouterr().err, re.DOTALL)
 
 
-def test_a_rewound_bench_gives_the_faults_that_a_new_one_gives(monkeypatch):
+def test_a_rewound_bench_and_a_copied_controller_give_the_faults_that_new_ones_give(monkeypatch):
     monkeypatch.setattr("nrs08_wiring.faults.cases", lambda excerpt: list(cases(excerpt))[::4])
     station = reference("direct")
     station = replace(station, indicators=station.indicators[:1])
     circuit = build_panel(station).circuit
     rewound = fault_tables(station, circuit)
     monkeypatch.setattr("nrs08_wiring.trial._bench", trial._Bench)
+    monkeypatch.setattr("nrs08_wiring.scans._WORTH_A_COPY", math.inf)
     assert rewound == fault_tables(station, circuit)

@@ -93,7 +93,7 @@ def _parts(old: Panel, new: Panel) -> Iterator[tuple[str, ...]]:
 
 
 def _described(item: bill.Item) -> str:
-    return "; ".join(filter(None, (item.entry and item.entry.type, decimal(item.rating))))
+    return "; ".join(filter(None, (item.entry.type if item.entry else "", decimal(item.rating))))
 
 
 class _Fitted(NamedTuple):

@@ -110,7 +110,9 @@ def _schedule(panel: Panel, table: Table) -> Iterator[Text | Table]:
 
 def _labels(panel: Panel) -> Iterator[Text | Table]:
     yield Text(_("labels.csv has a line for every label, for a label printer."))
-    yield Table(workshop.LABEL_COLUMNS, list(workshop.part_labels(panel))).without("label_for")
+    yield Table(workshop.LABEL_COLUMNS, list(workshop.part_labels(panel)), is_banded=True).without(
+        "label_for"
+    )
     yield Text(_("Terminal markers"), "minor")
     yield Text(", ".join(f"{strip.tag}:1…{len(strip.terminals)}" for strip in panel.strips))
     yield Text(_("Wire markers, two of each"), "minor")

@@ -49,7 +49,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _run(path: Path, since: Path | None, folder: Path, issue: Issue) -> int:
-    station, built = load_station(path), since and load_station(since)
+    station, built = load_station(path), load_station(since) if since else None
     _write(folder, {})  # refuse a bad folder before the slow part
     gc.set_threshold(50_000)  # the trials make many small objects, and little garbage
     with shown() as tell:

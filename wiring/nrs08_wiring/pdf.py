@@ -52,7 +52,7 @@ def pdf(title: str, chapters: Sequence[Chapter], frame: Callable[[str], str], te
             continue
         pages: list[tuple[str, int, str]] = []
         for piece in _pieces(chapter):
-            name, shown = f"{len(files)}.pdf", _chapter(piece, frame) | {"is_first": not pages}
+            name, shown = f"{len(files)}.pdf", _chapter(piece, frame, is_first=not pages)
             files[name] = _compiled({"chapters": [shown]}, {})
             count = int(re.findall(rb"/Type ?/Pages\s*/Count (\d+)", files[name])[0])
             headings = [block["words"] for block in shown["blocks"] if block["style"] == "heading"]
@@ -78,9 +78,8 @@ def _compiled(document: dict[str, object], files: dict[str, bytes]) -> bytes:
     with TemporaryDirectory() if files else nullcontext(_HERE) as folder:  # Typst takes pages only from files
         for name, content in files.items():
             Path(folder, name).write_bytes(content)
-        written = typst.compile(
-            template, root=folder, font_paths=_fonts(), sys_inputs=inputs, format="pdf", pdf_tags=False
-        )
+        compiler = typst.Compiler(template, root=folder, font_paths=_fonts(), sys_inputs=inputs)  # type: ignore[type-var]
+        written = compiler.compile(format="pdf", pdf_tags=False)
     assert isinstance(written, bytes)
     return written
 
@@ -107,10 +106,10 @@ def _pieces(chapter: Chapter) -> Iterator[Chapter]:
         yield chapter._replace(blocks=(), drawings=chapter.drawings[first : first + _PIECE_SHEETS])
 
 
-def _chapter(chapter: Chapter, frame: Callable[[str], str]) -> dict[str, Any]:
+def _chapter(chapter: Chapter, frame: Callable[[str], str], *, is_first: bool = True) -> dict[str, Any]:
     return {
         "title": _fitted(chapter.title, _PAGE_EMS / 4),
-        "is_first": True,
+        "is_first": is_first,
         "frame": frame(chapter.title),
         "columns": chapter.columns,
         "blocks": [_block(block, _PAGE_EMS / chapter.columns) for block in chapter.blocks],

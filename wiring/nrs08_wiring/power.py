@@ -137,8 +137,8 @@ def _add_monitors(draft: Draft, flashers: list[Flasher]) -> None:
     draft.sizing.assume(_("The station's alarm loops are SELV or PELV, and carry at most 60 V DC and 0.3 A."))
     draft.supplies.append(Supply(N_("the station's insulation alarm"), ("IL+", "IL-"), is_extra_low=True))
     title, start = _("To the station's alarm: closed while the insulation is sound"), "IL+"
-    first, last = draft.terminal(ALARM_STRIP), draft.terminal(ALARM_STRIP)
-    contacts = [first, *(draft.contact(Kind.FRONT, tag) for tag, block in tags.items() if block == BASE)]
+    out, home = draft.terminal(ALARM_STRIP), draft.terminal(ALARM_STRIP)
+    contacts = [out, *(draft.contact(Kind.FRONT, tag) for tag, block in tags.items() if block == BASE)]
     rest = [(tag, block) for tag, block in tags.items() if block != BASE]
     # Later monitors extend the loop at its start, each on a rung of its own.
     for tag, block in reversed(rest):
@@ -148,7 +148,7 @@ def _add_monitors(draft: Draft, flashers: list[Flasher]) -> None:
     lamp = Element(
         Kind.LAMP, draft.add("HI", parts.station_alarm()), ("+", "-"), port=Lamp("alarm", "insulation")
     )
-    draft.rung(title, start, *contacts, last, lamp, end="IL-")
+    draft.rung(title, start, *contacts, home, lamp, end="IL-")
 
 
 def _add_monitor(draft: Draft, tag: str, feed: str, back: str, volts: float) -> None:

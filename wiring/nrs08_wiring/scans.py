@@ -1,8 +1,8 @@
 """The service's own scan loop and alarms, for trials.
 
 It does the same whenever it reads the same, and most faults look alike to it. So its answers are kept in a
-tree, by all that it has read so far, and it is run only for a trial that leaves the tree. Where trials part, a
-copy of it is kept too, so that the next to part near there need not start again.
+tree, by all that it has read so far, and it is run only for a trial that leaves the tree. Where trials part,
+a copy of it is kept too, so that the next to part near there need not start again.
 """
 
 from typing import NamedTuple
@@ -13,7 +13,6 @@ from nrs08.observe.alarms.diagnosis import Diagnosis
 from nrs08.observe.alarms.station_view import StationView
 from nrs08.sim import Simulation
 from nrs08_wiring.copies import Copy
-
 
 _WORTH_A_COPY = 4  # scans
 

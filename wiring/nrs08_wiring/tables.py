@@ -61,7 +61,8 @@ def points(station: Station, circuit: Circuit) -> Table:
 
 def parts_list(items: Iterable[Item]) -> Table:
     """If any line has a price, the last row is the total, and says how many lines that leaves out."""
-    rows, prices, missing = [], [], 0
+    rows: list[tuple[str, ...]] = []
+    prices, missing = [], 0
     for item in items:
         name, entry = ", ".join(filter(None, (item.name, item.unit))), item.entry
         facts = (entry.maker, entry.type, entry.source, decimal(entry.doubts())) if entry else ("",) * 4
