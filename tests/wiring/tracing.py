@@ -26,6 +26,7 @@ _PINS = {
 class Tracing:
     def __init__(self, svg):
         root = ElementTree.fromstring(svg)
+        root.remove(root.find(f"{SVG}g[@class='frame']"))  # it is not zoomed, so its places may coincide
         self.texts = {(float(t.get("x")), float(t.get("y"))): t.text for t in root.iter(f"{SVG}text")}
         self._joined = {}
         for line in root.iter(f"{SVG}polyline"):
