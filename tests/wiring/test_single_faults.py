@@ -246,7 +246,7 @@ def test_the_table_covers_every_wire_part_and_supply(name):
 
 def general(fault):
     """A fault's name without what differs from one indicator or box to the next."""
-    fault = re.sub(r"^rung \d+ open: FS\d+ blown, A0 failed.*", "the Pi loses its supply", fault)
+    fault = re.sub(r"^rung \d+ open: (FS\d+ blown, G4|A0) failed.*", "the Pi loses its supply", fault)
     fault = re.sub(
         r"^rung \d+ open: |, a wire broken| in rung \d+| \d+-\d+| (to|of) (rack|pi)| \(.*\)", "", fault
     )
