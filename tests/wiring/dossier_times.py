@@ -11,7 +11,7 @@ import tomli_w
 
 from tests.wiring.boxes import FOLDER
 
-MOST_SECONDS, MOST_TIMES = 60, 10
+MOST_SECONDS, MOST_TIMES, MOST_MB = 60, 10, 500
 _COMMAND = "import sys; from nrs08_wiring.cli import main; sys.exit(main())"
 
 
@@ -20,11 +20,10 @@ def repeated(copies):
     text = (FOLDER / "modbus" / "station.toml").read_text()
     station = tomllib.loads(text)
     for number in range(2, copies + 1):
-        copy, name = tomllib.loads(text.replace('"rack:', f'"rack{number}:')), str(number)
+        copy = tomllib.loads(text.replace('"rack:', f'"rack{number}:'))
         station["io"][f"rack{number}"] = copy["io"]["rack"] | {"host": f"192.0.2.{100 + number}"}
-        station["flasher"][name] = copy["flasher"]["1"]
         station["indicator"] += [
-            each | {"signal": f"{each['signal']}.{number}", "flasher": name} for each in copy["indicator"]
+            each | {"signal": f"{each['signal']}.{number}"} for each in copy["indicator"]
         ]
     return tomli_w.dumps(station)
 
@@ -38,7 +37,8 @@ def cpu_seconds(copies):
             _pid, status, usage = os.wait4(process.pid, 0)
     assert status == 0
     seconds = usage.ru_utime + usage.ru_stime
-    print(f"{12 * copies} indicators: {seconds:.0f} s of CPU, {usage.ru_maxrss / 1024:.0f} MB")
+    print(f"{12 * copies} indicators: {seconds:.1f} s of CPU, {usage.ru_maxrss / 1024:.0f} MB")
+    assert usage.ru_maxrss / 1024 <= MOST_MB
     return seconds
 
 

@@ -83,7 +83,6 @@ def test_in_a_reference_box_no_single_fault_holds_the_bar_and_every_dark_indicat
 def test_a_starter_has_the_circuit_of_a_reference_box_bar_the_inputs_that_only_name_a_fault(driver):
     station = parse_station(starter(driver))
     known = {general(row["fault"]) for row in committed("gpio" if driver == "gpio" else "modbus")}
-    known.add("TL contact open, input alive stuck off")  # with several such inputs, that is two rungs
     assert {general(case.name) for case in cases(first(station))} <= known
     assert station.alarm.healthy and list(cautions(station, build_circuit(station))) == []
 
@@ -247,7 +246,7 @@ def test_the_table_covers_every_wire_part_and_supply(name):
 
 def general(fault):
     """A fault's name without what differs from one indicator or box to the next."""
-    fault = re.sub(r"^rung \d+ open: FS\d+ blown, A0 failed.*", "the Pi loses its supply", fault)
+    fault = re.sub(r"^rung \d+ open: (FS\d+ blown, G4|A0) failed.*", "the Pi loses its supply", fault)
     fault = re.sub(
         r"^rung \d+ open: |, a wire broken| in rung \d+| \d+-\d+| (to|of) (rack|pi)| \(.*\)", "", fault
     )

@@ -24,6 +24,7 @@ class Table:
     marks: Mapping[tuple[int, int], str] = field(
         default_factory=dict
     )  # "wrong" or "other", by row and column
+    is_banded: bool = False  # printed with a rule under every few rows, which is far quicker to set
 
     @property
     def headings(self) -> list[str]:
@@ -34,7 +35,8 @@ class Table:
     def without(self, *columns: str) -> "Table":
         kept = [place for place, name in enumerate(self.columns) if name not in columns]
         rows = [tuple(row[place] for place in kept) for row in (self.columns, *self.rows)]
-        return Table(rows[0], rows[1:])
+        marks = {(row, kept.index(place)): mark for (row, place), mark in self.marks.items() if place in kept}
+        return Table(rows[0], rows[1:], marks, self.is_banded)
 
     def csv(self) -> str:
         """For programs."""
@@ -88,4 +90,4 @@ def _net_words() -> dict[str, str]:
 
 def decimal(figures: str) -> str:
     """With the language's decimal mark. Not for users' names, in which a point is a point."""
-    return re.sub(r"(?<=\d)\.(?=\d)", ",", figures) if language() == "es" else figures
+    return re.sub(r"(?<=\d)(?<!§\d)\.(?=\d)", ",", figures) if language() == "es" else figures

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from nrs08.model import AlarmSpec, IndicatorSpec, Point, Station, SupplySpec
 from nrs08.station import budget
@@ -27,6 +27,8 @@ class Excerpt:
     scan_ms: float  # of its slowest link, in the whole station
     has_healthy: bool = False  # whether the station can announce its own death
     answers: Answers = field(default_factory=dict, compare=False)  # the controller's, in the trials so far
+    variants: "dict[tuple[Speed, Speed], Excerpt]" = field(default_factory=dict, init=False, compare=False)
+    benches: list[Any] = field(default_factory=list, init=False, compare=False)  # the one that its trials use
 
     @property
     def indicator(self) -> IndicatorSpec:
@@ -39,6 +41,8 @@ class Excerpt:
 
     def with_sensors(self, controllers: Speed, rsas: Speed) -> "Excerpt":
         """The same box with other sensors on the exit signal, and TP set as its drawing would then say."""
+        if known := self.variants.get((controllers, rsas)):
+            return known
         parts = dict(self.circuit.parts)
         for role, speed in (("exit_sensor", controllers), ("rsa_sensor", rsas)):
             for tag in self._tags(role):
@@ -48,7 +52,13 @@ class Excerpt:
             parts[tag] = replace(
                 parts[tag], operate_ms=filter_ms(sensor, rsa, self.station.timing.confirm_ms)
             )
-        return replace(self, circuit=replace(self.circuit, parts=parts))
+        self.variants[controllers, rsas] = replace(self, circuit=replace(self.circuit, parts=parts))
+        return self.variants[controllers, rsas]
+
+    def forget(self) -> None:
+        """Frees what its trials have kept."""
+        for kept in (self.answers, self.variants, self.benches):
+            kept.clear()
 
     def _tags(self, role: str) -> list[str]:
         return [tag for tag, part in self.circuit.parts.items() if part.entry and part.entry.role == role]
@@ -61,8 +71,9 @@ class Excerpt:
         def number(name: object) -> int:
             return names.setdefault(name, len(names))
 
-        def times(tag: str) -> tuple[float, float]:
-            return self.circuit.parts[tag].operate_ms, self.circuit.parts[tag].release_ms
+        def times(tag: str) -> tuple[float, float, float]:
+            part = self.circuit.parts[tag]
+            return part.operate_ms, part.release_ms, part.blow_ms
 
         spec, timing = self.indicator, self.station.timing
         rungs = tuple(
@@ -96,6 +107,7 @@ def excerpts(station: Station, circuit: Circuit) -> list[Excerpt]:
         for net in supply.nets:
             sources[net] += sources[supply.part or ""]
 
+    places = {rung.number: place for place, rung in enumerate(circuit.rungs)}
     scans_ms = budget.scan_times_ms(station)
     found = []
     for indicator in station.indicators:
@@ -117,7 +129,7 @@ def excerpts(station: Station, circuit: Circuit) -> list[Excerpt]:
         part = Circuit(
             {e.tag: circuit.parts[e.tag] for rung in rungs.values() for e in rung.elements},
             tuple(supply for supply in circuit.supplies if supply.nets[0] in nets),
-            tuple(rung for _, rung in sorted(rungs.items())),
+            tuple(rungs[number] for number in sorted(rungs, key=places.__getitem__)),
             circuit.joined,
         )
         found.append(
