@@ -7,7 +7,7 @@ import sys
 import termios
 import time
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 
 from nrs08 import __version__
@@ -16,19 +16,23 @@ from nrs08.cli import options
 from nrs08.cli.accept import offer
 from nrs08.cli.dispatch import Exit
 from nrs08.files.problems import BadInput, Problem, printable
-from nrs08.files.words import LANGUAGES, _, speaking
+from nrs08.files.words import _
 from nrs08.observe.supervision.status import read_status
 from nrs08.service.orders import RENEW_S, renew_test
+from nrs08.service.ownership import owning
 from nrs08.service.probe import Probe, probing
 from nrs08.site.commission.guide import Guide, typed_line
 from nrs08.site.commission.record import render
+from nrs08.site.commission.resume import lines_of
 from nrs08.site.commission.service_checks import Status
-from nrs08.site.commission.sheet import Binder, Line, Outcome, Sheet
+from nrs08.site.commission.sheet import Binder, Outcome, Sheet
 from nrs08.site.commission.standing import verdict
+from nrs08.site.commission.step import Measured
 from nrs08.site.commission.steps import steps_of
 from nrs08.site.commission.wiring_check import WiringCheck
 from nrs08.site.host.box import Box
 from nrs08.station import Station, load_station
+from nrs08.vital.host import Host
 from nrs08.vital.link.messages import Reading
 
 _MONTHS, _MOST_MONTHS = 12, 60
@@ -42,7 +46,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--months", metavar="N", type=int, help=_("until the next test (default: as last time, or 12)")
     )
     instead = parser.add_mutually_exclusive_group()
-    instead.add_argument("--restart", action="store_true", help=_("begin anew although a test is unfinished"))
+    instead.add_argument("--restart", action="store_true", help=_("do every step again"))
     instead.add_argument("--skipped", action="store_true", help=_("do the steps that the last test skipped"))
     instead.add_argument(
         "--record", action="store_true", help=_("only print the last test's record, as HTML")
@@ -62,12 +66,14 @@ def run(arguments: Namespace) -> int:
     binder, wiring, eyes = Binder(station), WiringCheck(station), _Eyes(station)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with _alone(binder):
-        sheet = _sheet(station, wiring, binder, arguments)
-        steps = steps_of(station, wiring, periodic=sheet.periodic)
+        sheet = _sheet(station, binder, arguments)
+        steps = steps_of(station, wiring)
         console.say(
             _(
                 "Work with the signaller's agreement, and with no train that relies on these indicators. "
-                "Strip X2 is live from the interlocking even with the box switched off. Every step is "
+                "With the box switched off, these are still live: strip X0 (the supplies), X1 (the station's "
+                "alarm loops, and any supply that is watched), X2 and its fuses (the interlocking's taps), "
+                "the signals' wires through the sensors, and the battery, up to G2 and QS1. Every step is "
                 "saved: you may quit, and run this again."
             )
         )
@@ -109,47 +115,39 @@ def _print_record(station: Station) -> Exit:
     return Exit.GOOD
 
 
-def _sheet(station: Station, wiring: WiringCheck, binder: Binder, arguments: Namespace) -> Sheet:
-    """The unfinished one, if it still fits; or else a new one. No finished sheet is ever changed."""
+def _sheet(station: Station, binder: Binder, arguments: Namespace) -> Sheet:
+    """With the last one's results that stand. A finished sheet, or another file's, is never changed."""
     number = max(binder.numbers(), default=0)
     last = binder.read(number) if number else None
     months = arguments.months or (last.months if last else _MONTHS)
-    fits = (
-        last is not None
-        and last.sha256 == station.sha256
-        and [line.key for line in last.lines]
-        == [s.key for s in steps_of(station, wiring, periodic=last.periodic)]
-    )
-    if arguments.skipped and not (last and fits and last.count(Outcome.SKIPPED)):
+    is_periodic = bool(last and last.periodic and not last.is_finished)
+    if arguments.restart or (arguments.periodic and not is_periodic):
+        last, is_periodic = None, arguments.periodic
+    lines = lines_of(station, last)
+    sheet = Sheet(number + 1, station.name, station.sha256, is_periodic, months, [], lines)
+    if arguments.skipped and not sheet.count(Outcome.SKIPPED):
         cause = _("no test of this station file has steps that were skipped")
         raise BadInput(Problem("--skipped", cause, _("leave it out")))
-    if last and fits and not arguments.restart and (arguments.skipped or not last.is_finished):
-        print(_("Going on from test {number}.").format(number=number))
-        sheet, last.number, last.months = last, number + last.is_finished, months
-        for line in sheet.lines:
-            if arguments.skipped and line.has(Outcome.SKIPPED):
-                line.reopen()
-    else:
-        if number and not fits and not (last and last.is_finished):
-            print(
-                _("Test {number} no longer fits this station file or release, so a new one begins.").format(
-                    number=number
-                )
-            )
-        lines = _lines(station, wiring, arguments.periodic)
-        sheet = Sheet(number + 1, station.name, station.sha256, arguments.periodic, months, [], lines)
-    sheet.boxes = list(dict.fromkeys([*sheet.boxes, _this_box()]))
+    for line in lines if arguments.skipped else ():
+        if line.has(Outcome.SKIPPED):
+            line.reopen()
+    if last and sheet.results:
+        sheet.boxes = last.boxes
+        is_same = last.sha256 == sheet.sha256 and [a.basis for a in last.lines] == [b.basis for b in lines]
+        sheet.periodic |= is_same and last.periodic
+        if is_same and (not last.is_finished or (sheet.is_finished and months == last.months)):
+            sheet.number = number
+        text = _(
+            "Going on from test {number}: {count} of {all} steps stand as passed. After a repair, or to do"
+            " them all again, add --restart."
+        )
+        print(text.format(number=number, count=sheet.count(Outcome.PASSED), all=len(lines)))
+    elif number and not (arguments.restart or arguments.periodic):
+        text = _("Test {number} no longer fits this station file or release, so a new one begins.")
+        print(text.format(number=number))
+    if not sheet.is_finished:
+        sheet.boxes = list(dict.fromkeys([*sheet.boxes, _this_box()]))
     return sheet
-
-
-def _lines(station: Station, wiring: WiringCheck, periodic: bool) -> list[Line]:
-    lines: dict[str, Line] = {}
-    for language in LANGUAGES:
-        with speaking(language):
-            for step in steps_of(station, wiring, periodic=periodic):
-                line = lines.setdefault(step.key, Line(step.key, {}, {}))
-                line.do[language], line.expect[language] = step.do, step.expect
-    return list(lines.values())
 
 
 def _this_box() -> str:
@@ -195,6 +193,11 @@ class _Eyes:
     def let_go(self) -> None:
         self._probe = None
         self._held.close()
+
+    def run(self, trial: Callable[[Host], Measured]) -> Measured:
+        self.let_go()
+        with owning(self._station):
+            return trial(Host())
 
     def allow_bars(self, names: Sequence[str], by: str) -> None:
         if names != self._allowed or (names and time.monotonic() - self._allowed_s >= RENEW_S):

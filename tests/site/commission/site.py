@@ -8,6 +8,7 @@ import math
 import time
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 
 from nrs08.cli import main
 from nrs08.files.problems import BadInput
@@ -21,20 +22,51 @@ from nrs08.sim.scan import SimulatedScan
 from nrs08.site.commission.steps import steps_of
 from nrs08.site.commission.wiring_check import WiringCheck
 from nrs08.station import load_station
+from nrs08.station.tags import tags_of
 from nrs08.vital.host import Host, monotonic_ms
+from nrs08.vital.link.wire import Job
+from nrs08.vital.ports.port import Reply
 from nrs08.vital.ports.sim import SimPort, simulated
 from nrs08.vital.store.orders import Action, Order
 from nrs08_hil.plant.actions import Act
 from nrs08_hil.plant.norm import Showing
 from nrs08_hil.plant.plant import Plant
+from nrs08_wiring import Defect, Failure
+from nrs08_wiring.circuit import Kind
 
 START_S = 1_797_760_800  # 20/12/2026 10:00 UTC
+
+
+class Modules(SimPort):
+    """Also reads its outputs back, and keeps its settings."""
+
+    def __init__(self, site):
+        super().__init__(site.devices, monotonic_ms)
+        self._site = site
+
+    def exchange(self, device, frame, send_by_ms):
+        if frame.job in (Job.READ_INPUTS, Job.WRITE_COILS):
+            return super().exchange(device, frame, send_by_ms)
+        value = (
+            self._devices[device.name].outputs & frame.points if frame.job is Job.READ_COILS else frame.value
+        )
+        return Reply(self._site.now_ms, self._site.now_ms, value)
+
+
+class SiteHost(Host):
+    def waker(self):
+        return self
+
+    def wait(self, until_ms):
+        self.sleep(until_ms)
+        return False
 
 
 class Site:
     def __init__(self, path, monkeypatch, scan_ms=25):
         self.path, self.scan_ms, self.now_ms, self.wall_s = str(path), scan_ms, 0.0, START_S
         self.swapped, self.inverted, self.cut, self.agenda = {}, set(), set(), []
+        self.bridged, self.meddled = set(), []
         self.probe = self.scan = self.supervisor = None
         self.load()
         monkeypatch.setattr(time, "monotonic", lambda: self.now_ms / 1000)
@@ -44,6 +76,9 @@ class Site:
         for command in ("survey", "commission", "probe"):
             monkeypatch.setattr(f"nrs08.cli.{command}.probing", self._probing)
         monkeypatch.setattr("nrs08.cli.commission.Terminal", lambda: self.tester)
+        monkeypatch.setattr("nrs08.cli.commission.Host", SiteHost)
+        for name in ("subject.Bus", "in_the_box.port_for"):
+            monkeypatch.setattr(f"nrs08.site.qualify.{name}", lambda *_: Modules(self))
         monkeypatch.setattr("nrs08.service.orders.send", self._send)
 
     def _send(self, station, action, targets, by, reason):
@@ -67,11 +102,32 @@ class Site:
     def do(self, signal, act, value=None):
         self.plant.track(signal).do(act, value, self.now_ms - self._began_ms)
 
-    def bridge(self, point, on=True):
-        self.plant.set_output(point, on, self.now_ms - self._began_ms)
+    def spoil(self, tag, kind, failure=Failure.OPEN):
+        """A part of the drawn circuit, by its tag."""
+        found = [e for e in self.plant._circuit.elements() if (e.tag, e.kind) == (tag, kind)]
+        self.plant._box.inject(defect := Defect(found[0].id, failure))
+        return defect
+
+    def meddle(self, *arguments):
+        """The same, until it is put back."""
+        self.meddled.append(partial(self.plant._box.repair, self.spoil(*arguments)))
+
+    def short_coil_contacts(self, rmi):
+        """With a wire across each, so that every relay still moves."""
+        (rung,) = (
+            r
+            for r in self.plant._circuit.rungs
+            if (r.elements[-1].tag, r.elements[-1].kind) == (rmi, Kind.COIL)
+        )
+        for gate in (self.plant._box._targets[contact.id] for contact in rung.elements[:-1]):
+            gate.force(True)
+            self.meddled.append(partial(gate.force, None))
 
     def put_back(self):
         self.cut.clear()
+        self.bridged.clear()
+        while self.meddled:
+            self.meddled.pop()()
         for track in self.plant.tracks:
             self.do(track.name, Act.MEND)
             self.do(track.name, Act.SHOW, Showing.RED)
@@ -133,9 +189,10 @@ class Site:
             )
             device.inputs = device.inputs & ~(1 << point.number) | level << point.number
         for point, was_on in self._outputs.items():
-            if (on := bool(self.devices[point.device].outputs >> point.number & 1)) != was_on:
+            on = bool(self.devices[point.device].outputs >> point.number & 1) or point in self.bridged
+            if on != was_on:
                 self._outputs[point] = on
-                self.bridge(self.swapped.get(point, point), on)
+                self.plant.set_output(self.swapped.get(point, point), on, self.now_ms - self._began_ms)
 
     @contextmanager
     def _probing(self, station):
@@ -161,13 +218,15 @@ class Tester:
         self.screen, self.keys, self._lines, self._done_ms = "", [], [], None
         self._words = {"es": ("sí", "h"), "en": ("y", "done")}[language]
         with speaking(language):
-            self._steps = steps_of(site.station, WiringCheck(site.station), periodic=False)
+            self._steps = steps_of(site.station, WiringCheck(site.station))
 
     def say(self, text):
         self.screen += text + "\n"
         for step in self._steps:
             if f": {step.do}\n" in text and step.expect in text and step.key not in self.keys:
                 return self._begin(step)
+        if text in ("The bar is lit. Go on.", "La barra luce. Continúe."):
+            self.site.after(0.3, self._cut_rsa, self.keys[-1].split(" ", 2)[2])
         if "systemctl stop" in text and "[" not in text:
             self.site.stop()
         elif "systemctl start" in text:
@@ -193,54 +252,70 @@ class Tester:
     def _begin(self, step):
         self.keys.append(step.key)
         self._lines, self._done_ms = list(self.answers.get(step.key, ())), None
-        if step.key not in self.answers and (step.inputs or step.status):
-            self._done_ms = self.site.now_ms + (500 if step.needs_word else 5000)
+        if step.key not in self.answers and (step.inputs or step.live or step.status):
+            self._done_ms = self.site.now_ms + (1000 if step.needs_word else 8000)
             if step.key not in self.idles:
                 self._work(*step.key.split(" ", 2))
 
+    def _cut_rsa(self, name):
+        site = self.site
+        tags = tags_of(site.station)
+        for spec in site.station.indicators:
+            if tags[spec.name].rsa == tags[name].rsa:
+                site.bridged.update(point for key, point in spec.outputs.items() if key != "flashing")
+        site.meddle(tags[name].sensor, Kind.SOLID)
+        self._done_ms = site.now_ms + 1000
+
     def _work(self, number, part, name=""):
-        site, green = self.site, (Act.SHOW, Showing.GREEN)
+        """On the drawn circuit, and by the tags that the step names."""
+        site, green, red = self.site, (Act.SHOW, Showing.GREEN), (Act.SHOW, Showing.RED)
         lamp = {"e1": green, "e2": (Act.SHOW, Showing.YELLOW), "white": (Act.SHUNT,)}.get(part)
-        if number != "7" or part in ("bridge", "clear"):
-            site.put_back()
-            for spec in site.station.indicators if number == "7" else ():
-                site.bridge(spec.bar_output, spec.name == name)
-        if number == "4":
-            site.do(name, Act.BURN_GREEN if part == "e1" else Act.BURN_YELLOW)
+        site.put_back()
+        if number == "11":
+            site.do(name, {"e1": Act.BURN_GREEN, "e2": Act.BURN_YELLOW, "red": Act.BURN_RED}[part])
         if lamp:
             site.do(name, *lamp)
-        elif part in ("rcr_back", "rcr", "A"):  # the rig pulls no fuse, so the input is moved in its stead
-            site.plant.track(name).conditions.forced["rcr" if part == "rcr" else "rcr_back"] = part != "rcr"
-            site.do(name, Act.WAIT)
-        elif (number, part) == ("5", "lamp") or part == "B":
-            site.do(name, Act.MEND)
-            site.do(name, Act.BURN_RED)
+        elif number == "4":  # the plant's sensors are equally quick, as if joined
+            site.after(2, site.do, part, *green)
+            site.after(5, site.do, part, *red)
+        elif number == "6":
+            self._bridge(part, name)
         elif part == "clear":
             for track in site.plant.tracks:
-                site.after(0.5, site.do, track.name, *green)
-                site.after(3, site.do, track.name, Act.SHOW, Showing.RED)
-            site.after(8, lambda: site.scan.keeper.order(Order(Action.RESET, {}, "", "", math.inf)))
-            self._done_ms += 9000
+                site.after(4, site.do, track.name, *green)
+                site.after(7, site.do, track.name, *red)
+            site.after(12, lambda: site.scan.keeper.order(Order(Action.RESET, {}, "", "", math.inf)))
+            self._done_ms += 13_000
         elif part == "alive":
             site.after(0.3, site.cut.add, site.station.devices[name].alive[0])
-        elif number == "9":
-            site.after(0.3, setattr, site.devices[part], "reads_fail", True)
-        elif part == "bar":
-            site.do(name, *green)
-            site.after(3.5, site.do, name, Act.BURN_BAR)
-            site.after(4.5, site.do, name, Act.MEND)
-        elif part == "lamps":
-            site.after(0.8, site.do, name, Act.BURN_FLASHING_LAMP)
-        elif number == "12":  # the rig has no shorts; the blown fuse leaves the lamps out
-            site.after(0.8, site.do, part, Act.BURN_FLASHING_LAMP)
+        elif part == "link":
+            site.after(0.3, setattr, site.devices[name], "reads_fail", True)
         elif part == "flasher":
-            site.after(0.3, site.do, site.station.indicators[0].name, Act.FAIL_FLASHER)
-        elif number == "11":
-            site.do(part, *green)
-            site.after(0.5, site.do, part, Act.STICK_E1)
-            site.after(0.6, site.do, part, Act.SHOW, Showing.DARK)
-        if part == "bar":  # its alarm clears only when the lamp is seen to work again
-            self._done_ms = None
+            site.after(2, site.do, site.station.indicators[0].name, Act.FAIL_FLASHER)
+        elif part in ("bar", "open"):
+            site.after(3, site.do, name, *green)
+            if part == "bar":
+                site.after(4, site.do, name, Act.BURN_BAR)
+            self._done_ms = site.now_ms + (8000 if part == "bar" else 4000)
+        elif part == "lamps":
+            site.after(3, site.do, name, Act.BURN_FLASHING_LAMP)
+        elif part == "short":
+            site.after(3, site.meddle, tags_of(site.station)[name].lamps_fuse, Kind.FUSE)
+
+    def _bridge(self, part, name):
+        site, tags = self.site, tags_of(self.site.station)[name]
+        if part != "rsa":
+            site.bridged.add(next(spec.bar_output for spec in site.station.indicators if spec.name == name))
+        if part in ("rsa", "rpb"):
+            site.after(1, site.do, name, Act.SHOW, Showing.GREEN)
+            self._done_ms += 4000
+        elif part == "feed":
+            site.short_coil_contacts(tags.rmi)
+        elif tags.sensor:
+            site.meddle(tags.sensor, Kind.SOLID, Failure.CLOSED)
+        for red in tags.reds:
+            if red.key == part:
+                site.meddle(*((red.fuse, Kind.FUSE) if red.fuse else (red.sensor, Kind.SOLID)))
 
 
 def points(site, name) -> dict[str, Point]:

@@ -53,14 +53,20 @@ def test_the_whole_job(tmp_path, monkeypatch, capsys, zone):
     try:
         assert "No consta ninguna prueba" in run("status", "e.toml", status=1)
         assert (
-            site.commission("--by", "Técnica 1", quits_at="15", answers={"10 earth": ["o", "sin llave"]}) == 1
+            site.commission(
+                "--by", "Técnica 1", quits_at="12 red S2/II", answers={"9 earth": ["o", "sin llave"]}
+            )
+            == 1
         )
         screen = site.tester.screen
         assert "SIN TERMINAR: quedan 2 pasos" in screen and "NO CONFORME" not in screen, screen
         assert "Nadie ha aceptado" in run("status", "e.toml", status=1) and "servicio?" not in screen
         assert not ENGLISH.search(screen.replace(str(tmp_path), ""))
         assert site.commission("--by", "Técnico 2") == 1
-        assert site.tester.keys == ["15", "16"] and "Aceptada por Técnico 2" in site.tester.screen
+        assert (
+            site.tester.keys == ["12 red S2/II", "13 clear"]
+            and "Aceptada por Técnico 2" in site.tester.screen
+        )
         record = run("commission", "e.toml", "--record")
         for words in (
             "Acta de puesta en servicio · Apeadero de Peñalén",
@@ -70,7 +76,7 @@ def test_the_whole_job(tmp_path, monkeypatch, capsys, zone):
             assert words in record
         assert "PARCIAL: se ha omitido 1 paso" in record and site.station.sha256 in record
         assert site.commission("--by", "Técnico 2", "--skipped") == 0
-        assert site.tester.keys == ["10 earth"]
+        assert site.tester.keys == ["9 earth", "13 clear"]
         assert "La próxima prueba vence el 20/12/2027" in run("status", "e.toml")
 
         site.wall_s += 3600

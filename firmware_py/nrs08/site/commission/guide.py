@@ -1,6 +1,5 @@
 """Leads a tester through the steps: it says what to do, watches for it, and asks only for the rest."""
 
-import math
 import time
 import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -12,10 +11,13 @@ from nrs08.files.words import LANGUAGES, _, pgettext, speaking
 from nrs08.model import Station
 from nrs08.observe.supervision.status import Service
 from nrs08.site.commission.levels import Levels
+from nrs08.site.commission.resume import INPUTS, is_miswired, reopen
+from nrs08.site.commission.sensing import REST
 from nrs08.site.commission.service_checks import Status
-from nrs08.site.commission.sheet import Line, Outcome, Result, Sheet, Words
-from nrs08.site.commission.steps import REST, Step
+from nrs08.site.commission.sheet import Outcome, Result, Sheet, Words
+from nrs08.site.commission.step import Measured, Step
 from nrs08.site.commission.wiring_check import Seen, WiringCheck
+from nrs08.vital.host import Host
 from nrs08.vital.link.messages import Reading
 
 _PERIOD_S = 0.1
@@ -44,6 +46,9 @@ class Eyes(Protocol):
     def let_go(self) -> None:
         """Of the I/O, so that the service can start."""
 
+    def run(self, trial: Callable[[Host], Measured]) -> Measured:
+        """With the I/O left to it."""
+
     def allow_bars(self, names: Sequence[str], by: str) -> None:
         """A box that is not yet accepted may light these, and no others, while this is called often."""
 
@@ -56,11 +61,13 @@ class Guide:
     def __init__(self, station: Station, wiring: WiringCheck, eyes: Eyes, console: Console, by: str) -> None:
         self._station, self._wiring, self._eyes, self._console, self._by = station, wiring, eyes, console, by
         self._levels = Levels(station)
+        self._live = Levels(station)  # as the service reports them
         self._seen: Seen = {}
         self._status: Status = {}
         self._told = ""
-        self._bars: list[str] = []  # those that the step tests
+        self._bars: Sequence[str] = ()  # those that the step tests
         self._began_s = 0.0
+        self._is_ready = False  # what the step needs first has been seen
         self._words = {
             "yes": pgettext("answer", "yes"),
             "no": pgettext("answer", "no"),
@@ -72,11 +79,11 @@ class Guide:
     def lead(self, steps: Sequence[Step], sheet: Sheet, save: Callable[[Sheet], None]) -> None:
         """Through every step that has no result. Raises `EOFError` if the tester leaves."""
         pairs = list(zip(steps, sheet.lines, strict=True))
-        _reopen_failures(pairs)
+        reopen(pairs)
         for place, (step, line) in enumerate(pairs):
             if line.result is not None:
                 continue
-            if _miswired_at(pairs) < step.number:
+            if step.number > INPUTS and is_miswired(pairs):
                 self._console.say(
                     "\n" + _("DO NOT START THE SERVICE. Mend the wiring, and run this command again.")
                 )
@@ -95,16 +102,20 @@ class Guide:
             self._console.say(verdict[line.result.outcome])
 
     def _take(self, step: Step) -> Result:
-        is_watched, note = bool(step.inputs or step.status), None
+        is_watched, note = bool(step.inputs or step.live or step.status), None
         self._console.forget_typed()
         self._told = ""
-        self._bars, self._began_s = _bars_of(step, self._station), time.monotonic()
+        self._bars, self._began_s, self._is_ready = step.bars, time.monotonic(), False
         if not step.inputs:
             self._eyes.let_go()
         self._allow_bars()
         try:
             if is_watched and (note := self._watch(step)):
                 return self._result(Outcome.FAILED, note, watched=True)
+            if measured := self._eyes.run(step.trial) if step.trial else self._timed(step):
+                is_good, causes = measured
+                note = self._said(lambda: map(describe, causes))
+                return self._result(Outcome.PASSED if is_good else Outcome.FAILED, note, watched=True)
             if step.question and not self._agrees(step.question):
                 note = dict.fromkeys(LANGUAGES, self._text(_("What happened?")))
         except _Skip:
@@ -144,7 +155,7 @@ class Guide:
             changed_ms = changed_ms if wrongs == before else now_ms
             first, was_wrong = first or self._seen, was_wrong or bool(wrongs)
             if wrongs and None not in (done_ms, good_ms) and step.lasts_ms > self._levels.window_ms:
-                return self._failure(step, wrongs)  # it had settled, and did not last
+                return self._failure(step)  # it had settled, and did not last
             good_ms = None if wrongs else now_ms if good_ms is None else good_ms
             if not was_wrong:
                 self._tell(_("That is so already. Put it right first, so that it can be seen to happen."))
@@ -153,7 +164,7 @@ class Guide:
                 if now_ms - good_ms >= step.lasts_ms and (done_ms is not None or not step.needs_word):
                     return None
             elif done_ms is not None and now_ms - done_ms >= _GRACE_WINDOWS * self._levels.window_ms:
-                return self._failure(step, wrongs)
+                return self._failure(step)
             elif (
                 step.inputs
                 and now_ms - changed_ms >= 2 * self._levels.window_ms
@@ -163,7 +174,8 @@ class Guide:
                 self._tell("\n".join(text.format(finding=each) for each in wrongs))
 
     def _is_news(self, step: Step, first: Seen) -> bool:
-        return step.key == REST or not (self._seen == first or self._wiring.is_at_rest(self._seen))
+        is_still = self._seen == first or self._wiring.is_at_rest(self._seen)
+        return step.key == REST or not (is_still or step.timed)
 
     def _look(self, step: Step, now_ms: float) -> str:
         """Returns what keeps it from looking."""
@@ -173,6 +185,7 @@ class Guide:
                 return _("This needs the service. In another terminal, run: sudo systemctl start nrs08")
             if self._status["sha256"] != self._station.sha256:
                 return _("The service runs on another station file. Run: sudo systemctl restart nrs08")
+            self._take_status(now_ms)
             return ""
         if (readings := self._eyes.readings()) is None:
             return _("This needs the service stopped. In another terminal, run: sudo systemctl stop nrs08")
@@ -184,22 +197,50 @@ class Guide:
             for name, cause in self._eyes.failures().items()
         )
 
+    def _take_status(self, now_ms: float) -> None:
+        bits: dict[str, int] = {}
+        unread = set()
+        for spec, now in zip(self._station.indicators, self._status["indicators"], strict=True):
+            for key, point in spec.inputs.items():
+                bits[point.device] = bits.get(point.device, 0) | bool(now["inputs"][key]) << point.number
+                if now["inputs"][key] is None:
+                    unread.add(point.device)
+        for device in bits.keys() - unread:
+            self._live.take(Reading(device, bits[device], now_ms, now_ms))
+        self._seen = self._wiring.see(self._live, now_ms)
+
+    def _timed(self, step: Step) -> Measured | None:
+        return step.timed(self._levels, 1000 * self._began_s) if step.timed else None
+
     def _findings(self, step: Step) -> Iterator[str]:
+        if step.first and not self._is_ready:
+            if lacking := list(step.first(self._status)):
+                yield from lacking
+                return
+            self._is_ready = True
+            self._console.say(_("The bar is lit. Go on."))
         if step.inputs:
             yield from self._wiring.findings(step.inputs, self._seen)
-        if step.unless_lit and not self._wiring.is_lit(next(iter(step.unless_lit)), self._seen):
-            yield from self._wiring.findings(step.unless_lit, self._seen)
+        if step.timed and not self._timed(step):
+            yield _("RSA has not been seen to rise with a steady green, and to drop after it.")
+        if step.live:
+            yield from self._wiring.differences(step.live, self._seen)
         if step.status:
             yield from step.status(self._status)
 
-    def _failure(self, step: Step, wrongs: list[str]) -> Words:
-        self._console.say("\n".join(wrongs))
+    def _failure(self, step: Step) -> Words:
+        note = self._said(lambda: self._findings(step))
+        if step.key == REST:
+            self._wiring.remember_rest(self._seen)
+        return note
+
+    def _said(self, lines: Callable[[], Iterator[str]]) -> Words:
+        """Shows them, and returns them in every language for the record."""
+        self._console.say("\n".join(lines()))
         note = {}
         for language in LANGUAGES:
             with speaking(language):
-                note[language] = " ".join(self._findings(step))
-        if step.key == REST:
-            self._wiring.remember_rest(self._seen)
+                note[language] = " ".join(lines())
         return note
 
     def _agrees(self, question: str) -> bool:
@@ -250,29 +291,6 @@ def typed_line(console: Console, meanwhile: Callable[[], None] = lambda: None) -
         time.sleep(_PERIOD_S)
         meanwhile()
     return line[:500]
-
-
-def _bars_of(step: Step, station: Station) -> list[str]:
-    """The indicator that ends its key. A step for none may use any, once the inputs are proved."""
-    if step.inputs or step.number <= int(REST.split()[0]):
-        return []
-    names = [spec.name for spec in station.indicators]
-    return [name for name in names if step.key.endswith(f" {name}")] or names
-
-
-def _miswired_at(pairs: Sequence[tuple[Step, Line]]) -> float:
-    """The number of the first step on inputs that has failed."""
-    return min(
-        (step.number for step, line in pairs if step.inputs and line.has(Outcome.FAILED)), default=math.inf
-    )
-
-
-def _reopen_failures(pairs: Sequence[tuple[Step, Line]]) -> None:
-    """Mending one wire may have moved another, so a failure on the inputs reopens all of step 3."""
-    is_rewired = _miswired_at(pairs) < math.inf
-    for step, line in pairs:
-        if line.has(Outcome.FAILED) or (is_rewired and step.number == 3):
-            line.reopen()
 
 
 def plain(text: str) -> str:

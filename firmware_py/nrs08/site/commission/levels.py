@@ -1,5 +1,6 @@
 """Each input as a person would describe it: on, off or pulsing."""
 
+import math
 from collections import deque
 from enum import StrEnum
 
@@ -35,6 +36,7 @@ class Levels:
         self._numbers = {name: station.numbers(name, outputs=False) for name in station.devices}
         self._latest: dict[str, Reading] = {}
         self._read_since_ms: dict[str, float] = {}
+        self._scans_ms: dict[str, float] = {}
         self._edges_ms: dict[tuple[str, int], deque[float]] = {}
 
     def take(self, reading: Reading) -> None:
@@ -42,6 +44,8 @@ class Levels:
         self._latest[device] = reading
         if before is None or reading.requested_ms - before.requested_ms > self.window_ms:
             self._read_since_ms[device] = reading.requested_ms
+        else:
+            self._scans_ms[device] = reading.requested_ms - before.requested_ms
         if before and (moved := before.bits ^ reading.bits):
             for number in [number for number in self._numbers[device] if moved >> number & 1]:
                 edges_ms = self._edges_ms.setdefault((device, number), deque(maxlen=_MOST_EDGES))
@@ -82,6 +86,24 @@ class Levels:
         ):
             return Level.OFF
         return Level.ON if off_ms <= _BOUNCE_MS else Level.PULSING
+
+    def runs(self, point: Point, level: bool, since_ms: float) -> list[tuple[float, float]]:
+        """Each stretch at that level that was seen to begin since then, less bounce. The last may not end."""
+        if (latest := self._latest.get(point.device)) is None:
+            return []
+        edges_ms = self._recent_ms(point, max(since_ms, self._read_since_ms[point.device]))
+        if bool(latest.bits >> point.number & 1) == level:
+            edges_ms.insert(0, math.inf)
+        found: list[tuple[float, float]] = []
+        for end_ms, start_ms in zip(edges_ms[::2], edges_ms[1::2], strict=False):
+            if found and found[-1][0] - end_ms <= _BOUNCE_MS:
+                end_ms = found.pop()[1]
+            found.append((start_ms, end_ms))
+        return [run for run in reversed(found) if run[1] - run[0] > _BOUNCE_MS]
+
+    def scan_ms(self, point: Point) -> float:
+        """The time between its last two readings."""
+        return self._scans_ms.get(point.device, 0)
 
     def _recent_ms(self, point: Point, since_ms: float) -> list[float]:
         """The newest first."""

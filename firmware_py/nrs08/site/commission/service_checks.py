@@ -1,9 +1,10 @@
 """What the running service's status should say. Each check yields what is still otherwise."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from nrs08.core import Aspect, Mode
+from nrs08.core.rows import OPEN
 from nrs08.files.words import _, language, term
 from nrs08.model import IndicatorSpec
 from nrs08.observe.alarms.kinds import Kind, wording
@@ -11,11 +12,12 @@ from nrs08.observe.alarms.kinds import Kind, wording
 Status = dict[str, Any]
 
 
-def opened(spec: IndicatorSpec, lamp: str, status: Status) -> Iterator[str]:
-    now = _indicator(spec, status)
-    if not now["inputs"][lamp] or now["red"]:
-        yield _("The service does not see that aspect at {signal}.").format(signal=spec.signal)
-    yield from _shows(spec, Aspect.BAR, "bar_lit", status)
+def opened(specs: Sequence[IndicatorSpec], status: Status) -> Iterator[str]:
+    for spec in specs:
+        now = _indicator(spec, status)
+        if not now["inputs"]["e1"] or now["red"]:
+            yield _("The service does not see that aspect at {signal}.").format(signal=spec.signal)
+        yield from _shows(spec, Aspect.BAR, "bar_lit", status)
 
 
 def closed(spec: IndicatorSpec, status: Status) -> Iterator[str]:
@@ -26,10 +28,15 @@ def closed(spec: IndicatorSpec, status: Status) -> Iterator[str]:
     )
 
 
-def held_down(spec: IndicatorSpec, status: Status) -> Iterator[str]:
-    inputs = _indicator(spec, status)["inputs"]
-    if not inputs.get("rmi_back", True) or inputs.get("bar_lit", False) is not False:
-        yield _("{name}: RMI is not seen down, or the bar draws current.").format(name=spec.name)
+def unlit(specs: Sequence[IndicatorSpec], lamp: str, status: Status) -> Iterator[str]:
+    """RSA may be up if the signal has fallen back on its other open lamp."""
+    for spec in specs:
+        now = _indicator(spec, status)
+        is_rsa_due = not set(OPEN).isdisjoint(now["exit_rows"])
+        if now["inputs"][lamp] is not False or not (now["inputs"].get("rsa_back", True) or is_rsa_due):
+            yield _("{name}: {key} is not seen off, or RSA is up with no lamp lit.").format(
+                name=spec.name, key=lamp
+            )
 
 
 def raised(kind: Kind, subject: str, status: Status) -> Iterator[str]:
@@ -37,11 +44,6 @@ def raised(kind: Kind, subject: str, status: Status) -> Iterator[str]:
         text = _("This alarm has not come for {subject}: {cause}.")
         yield text.format(subject=subject, cause=wording(kind, language()).cause)
         yield from quiet(status)
-
-
-def negated(spec: IndicatorSpec, status: Status) -> Iterator[str]:
-    yield from raised(Kind.RSA_DISAGREES, spec.name, status)
-    yield from held_down(spec, status)
 
 
 def silenced(status: Status) -> Iterator[str]:

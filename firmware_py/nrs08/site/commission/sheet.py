@@ -46,6 +46,7 @@ class Line:
     expect: Words
     result: Result | None = None
     earlier: list[Result] = field(default_factory=list)  # the failures before it
+    basis: str = ""  # a digest of what its step tested; releases 0.1.0 and 0.2.0 stored none
 
     def reopen(self) -> None:
         if self.has(Outcome.FAILED) and self.result:

@@ -7,6 +7,7 @@ from nrs08.files.foreign import said
 from nrs08.files.words import _, ngettext
 from nrs08.model import Station
 from nrs08.observe.recorder.moments import local_time
+from nrs08.site.commission.resume import is_outdated
 from nrs08.site.commission.sheet import Binder, Outcome, Sheet
 
 
@@ -42,7 +43,7 @@ def standing(station: Station) -> Iterator[str]:
             yield _("Test {number} cannot be read.").format(number=number)
         elif (tested := sheet.tested) and (due := sheet.due):
             yield _("Last test, on {day}: {verdict}").format(day=f"{tested:%d/%m/%Y}", verdict=verdict(sheet))
-            if station.sha256 not in ("", sheet.sha256):
+            if is_outdated(station, sheet):
                 yield _("The station file has changed since that test. Run nrs08 commission.")
             if due < local_time(time.time() * 1000).date():
                 text = _("The next test is OVERDUE since {day}. Run nrs08 commission --periodic.")

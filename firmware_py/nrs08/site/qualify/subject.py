@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from nrs08.cause import Cause, because
-from nrs08.model import Setting
+from nrs08.model import DeviceSpec, Setting
 from nrs08.stopping import is_stopping, stop_if_asked
 from nrs08.vital.host import Host
 from nrs08.vital.link import wire
@@ -46,12 +46,13 @@ class Subject:
             stop_if_asked()
             self.host.sleep(min(until_ms, now_ms + _NAP_MS))
 
-    def ask(self, frame: Frame) -> Reply:
+    def ask(self, frame: Frame, other: DeviceSpec | None = None) -> Reply:
+        """`other` is another device on its link, to ask in its place."""
         stop_if_asked()
-        return self._bus.exchange(self.plan.spec, frame, math.inf)
+        return self._bus.exchange(other or self.plan.spec, frame, math.inf)
 
-    def read(self, frames: tuple[Frame, ...]) -> int:
-        return sum(self.ask(frame).value for frame in frames)
+    def read(self, frames: tuple[Frame, ...], other: DeviceSpec | None = None) -> int:
+        return sum(self.ask(frame, other).value for frame in frames)
 
     def write(self, bits: int) -> Reply:
         """Leave exactly these outputs on. Returns the reply to the last frame."""
