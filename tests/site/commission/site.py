@@ -223,7 +223,7 @@ class Tester:
     def say(self, text):
         self.screen += text + "\n"
         for step in self._steps:
-            if f": {step.do}\n" in text and step.expect in text and step.key not in self.keys:
+            if f" {step.number} (" in text and f": {step.do}\n" in text and step.expect in text:
                 return self._begin(step)
         if text in ("The bar is lit. Go on.", "La barra luce. Continúe."):
             self.site.after(0.3, self._cut_rsa, self.keys[-1].split(" ", 2)[2])
@@ -252,7 +252,7 @@ class Tester:
     def _begin(self, step):
         self.keys.append(step.key)
         self._lines, self._done_ms = list(self.answers.get(step.key, ())), None
-        if step.key not in self.answers and (step.inputs or step.live or step.status):
+        if step.key not in self.answers and (step.inputs or step.status):
             self._done_ms = self.site.now_ms + (1000 if step.needs_word else 8000)
             if step.key not in self.idles:
                 self._work(*step.key.split(" ", 2))
@@ -262,7 +262,7 @@ class Tester:
         tags = tags_of(site.station)
         for spec in site.station.indicators:
             if tags[spec.name].rsa == tags[name].rsa:
-                site.bridged.update(point for key, point in spec.outputs.items() if key != "flashing")
+                site.bridged.add(spec.bar_output)
         site.meddle(tags[name].sensor, Kind.SOLID)
         self._done_ms = site.now_ms + 1000
 

@@ -14,7 +14,6 @@ from nrs08.site.commission.sheet import Binder
 from nrs08.site.commission.standing import standing
 from nrs08.site.commission.steps import steps_of
 from nrs08.site.commission.wiring_check import WiringCheck
-from nrs08.station import load_station
 from nrs08_hil.plant.actions import Act
 from nrs08_hil.plant.norm import Showing
 from nrs08_wiring import Failure
@@ -226,7 +225,7 @@ def across(site, tag, kind, load):
 def test_a_contact_that_is_no_defence_is_found_though_the_others_hide_it(site, tag, kind, load, key):
     across(site, tag, kind, load)
     commission(site, answers=skipping(site, key), quits_at="7 clear")
-    assert re.search(r"A lit \(.*\) is (on|off), and should be", failures(site)[key])
+    assert re.search(r"A (lit|rmi_back) \(.*\) is (on|off), and should be", failures(site)[key])
 
 
 def test_an_rpb_that_is_up_without_its_command_is_found(site):

@@ -78,7 +78,9 @@ def test_each_tag_is_of_the_part_that_the_dossier_draws_there(station):
 
     def upstream(rung, net):
         """The contacts of a rung, and of the feeders of that one of its nets."""
-        feeders = [r for r in circuit.rungs if r.is_feeder and r.end == net and r.block]
+        feeders = [
+            r for r in circuit.rungs if r.is_feeder and r.end == net and r.sheet.startswith("Indicator")
+        ]
         return {e.tag for r in (rung, *feeders) for e in r.elements if e.kind in CONTACTS}
 
     def pair(lamp, strip):
@@ -103,7 +105,8 @@ def test_each_tag_is_of_the_part_that_the_dossier_draws_there(station):
         coil = driven(tags.rmi)
         assert upstream(coil, coil.start) | upstream(coil, coil.end) == set(tags.coil_contacts.split(", "))
         assert on(bar, Kind.FUSE, Kind.LAMP) == [tags.bar_fuse, tags.bar] and pair(bar, "X3") == tags.bar_pair
-        assert {tags.rmi, tags.rpb, tags.rcr} - {""} <= upstream(feed := circuit.rung_of(bar), feed.start)
+        feed = circuit.rung_of(bar)
+        assert {tags.rmi, tags.rpb, tags.rcr} - {""} <= upstream(feed, feed.start)
         assert any(r.start == f"{tags.bar}:PE" and r.elements[0].tag == tags.rod for r in circuit.rungs)
         if spec.mode != "single":
             assert on(lamps, Kind.FUSE, Kind.LAMP) == [tags.lamps_fuse, tags.lamps]

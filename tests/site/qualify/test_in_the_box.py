@@ -15,7 +15,7 @@ RMI, BACK = Point("rack", "do", 0), Point("rack", "di", 2)
 @pytest.mark.parametrize("back", [BACK, None])
 @pytest.mark.parametrize("holds", [False, True])
 @pytest.mark.parametrize(
-    ("profile", "link"), [("wago-750", BARE), ("beckhoff-bk9000", BARE), ("wiren-board", SERIAL)]
+    ("profile", "link"), [("wago-750", BARE), ("beckhoff-bk9000", BARE), ("wirenboard-mr6c", SERIAL)]
 )
 def test_only_an_output_that_drops_in_time_passes(profile, link, holds, back):
     bus = EmulatedBus(station(rack=link + f"{profile=}\n"))

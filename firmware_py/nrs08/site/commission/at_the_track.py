@@ -10,7 +10,6 @@ from nrs08.files.words import _
 from nrs08.observe.alarms.kinds import Kind
 from nrs08.site.commission import service_checks as checks
 from nrs08.site.commission.step import Step, Unit
-from nrs08.site.commission.wiring_check import OFF
 
 _LAMP_KEYS = ("lit", "bar_lit", "flashing_lit", "flasher")
 
@@ -51,6 +50,7 @@ def _at_the_signal(signal: str, mates: Sequence[Unit]) -> Iterator[Step]:
                 status=partial(checks.unlit, [unit.spec for unit in readers], key),
                 needs_word=True,
                 lasts_ms=1000,
+                bars=tuple(unit.spec.name for unit in mates),  # or the service would see no opening
             )
     sensed = [unit for unit in mates if any(red.sensor for red in unit.tags.reds)]  # by the lamp's current
     taps = dict.fromkeys(red.relay for unit in mates for red in unit.tags.reds if red.fuse)
@@ -59,7 +59,9 @@ def _at_the_signal(signal: str, mates: Sequence[Unit]) -> Iterator[Step]:
         _("At signal {signal}, with red shown, take the red lamp out.").format(signal=signal),
         _("The load of {taps} does not hide the burnt lamp. Then refit it.").format(taps=", ".join(taps)),
         [(unit.facts(*["rcr", "rcr_back"] * (unit in sensed)), unit.spec.signal_lamp) for unit in mates],
-        live={point: due for unit in sensed for point, due in unit.levels(rcr=OFF, rcr_back=OFF).items()},
+        status=partial(checks.every, [u.reads(rcr=False, rcr_back=False) for u in sensed])
+        if sensed
+        else None,
         question=_("Does the interlocking find the lamp burnt?"),
     )
 

@@ -1,4 +1,7 @@
-"""Step 6, at the box with the service running: each contact that can put a bar out is left to do it alone."""
+"""Step 6, at the box with the service running: each contact that can put a bar out is left to do it alone.
+
+The status gives a lamp's input as on while it pulses, so it cannot tell the bar from the flashing lamps.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -9,8 +12,10 @@ from nrs08.core import Mode
 from nrs08.files.words import _
 from nrs08.observe.alarms.kinds import Kind
 from nrs08.site.commission import service_checks as checks
-from nrs08.site.commission.step import Step, Unit
-from nrs08.site.commission.wiring_check import LIT, OFF, ON, PULSING, Expected
+from nrs08.site.commission.step import Check, Step, Unit
+
+_RMI_DOWN = {"rmi_back": True, "bar_lit": False}
+_DARK = {"rmi_back": False, "lit": False, "bar_lit": False, "flashing_lit": False}
 
 
 def steps(units: Sequence[Unit]) -> Iterator[Step]:
@@ -26,101 +31,81 @@ def steps(units: Sequence[Unit]) -> Iterator[Step]:
                 yield from _feed(unit)
 
 
-def _step(part: str, unit: Unit, do: str, expect: str, live: Expected, is_seen: bool) -> Step:
-    timing = unit.station.timing
+def _step(part: str, unit: Unit, do: str, expect: str, is_seen: bool, *status: Check) -> Step:
     return Step(
         f"6 {part} {unit.spec.name}",
         do.format(**unit.names),
         expect.format(**unit.names),
         unit.drive(),
-        live=live,
+        status=partial(checks.every, status),
         question="" if is_seen else _("Was it so?"),
         needs_word=True,
-        lasts_ms=1.5 * (timing.hold_ms + timing.confirm_ms),  # or one change would pass for flashing
+        lasts_ms=2 * unit.station.timing.hold_ms,  # lamps that have gone dark read as lit for half of this
     )
 
 
-def _rmi_down(unit: Unit) -> tuple[Expected, bool]:
-    """The inputs that show it, and whether there are any. With RPB up, only the flashing lamps can."""
-    if unit.spec.mode is Mode.SINGLE:
-        lamps = unit.levels(lit=OFF, bar_lit=OFF)
-    else:
-        lamps = unit.levels(lit=PULSING, flashing_lit=LIT, bar_lit=OFF)
-    if unit.spec.has_rpb:
-        return lamps, not set(lamps.values()) <= {OFF}
-    return {**lamps, **unit.levels(rmi_back=ON)}, bool(lamps) or "rmi_back" in unit.spec.inputs
+def _sees_rmi(unit: Unit) -> bool:
+    return not _RMI_DOWN.keys().isdisjoint(unit.spec.inputs)
+
+
+def _sees_flashes(unit: Unit) -> bool:
+    return unit.spec.mode is not Mode.SINGLE and not {"lit", "flashing_lit"}.isdisjoint(unit.spec.inputs)
 
 
 def _rsa_alone(mates: Sequence[Unit], unit: Unit) -> Step:
     do = _(
-        "Have {signal} show green. Once the bar is lit, bridge {outputs}, and take the wire off the output"
+        "Have {signal} show green. Once the bar is lit, bridge {output}, and take the wire off the output"
         " of {sensor}."
     )
     expect = _("{rsa} drops {rmi}, and the alarm rsa_disagrees comes. Then have red, and undo it all.")
-    downs = [_rmi_down(mate) for mate in mates]
-    live = {
-        **unit.levels(e1=ON, rsa_back=ON),
-        **{p: due for levels, _seen in downs for p, due in levels.items()},
-    }
-    names = unit.names | {key: ", ".join(str(m.names[key]) for m in mates) for key in ("outputs", "rmi")}
+    status = [unit.reads(e1=True, rsa_back=True), *(mate.reads(**_RMI_DOWN) for mate in mates)]
+    status.append(partial(checks.raised, Kind.RSA_DISAGREES, unit.spec.name))
+    names = unit.names | {key: ", ".join(str(m.names[key]) for m in mates) for key in ("output", "rmi")}
     return replace(
-        _step("rsa", unit, "", "", live, all(is_seen for _levels, is_seen in downs)),
+        _step("rsa", unit, "", "", all(map(_sees_rmi, mates)), *status),
         do=do.format(**names),
         expect=expect.format(**names),
         tests=[mate.drive() for mate in mates],
         first=partial(checks.opened, [mate.spec for mate in mates]),
-        status=partial(checks.raised, Kind.RSA_DISAGREES, unit.spec.name),
         bars=tuple(mate.spec.name for mate in mates),
     )
 
 
 def _reds_alone(unit: Unit) -> Iterator[Step]:
-    tags, (down, is_seen) = unit.tags, _rmi_down(unit)
     bridge = _("With {signal} at red, bridge {output}.")
-    if tags.rsa:
+    if unit.tags.rsa:
         bridge = _("With {signal} at red, bridge {output} and the output of {sensor}.")
-    expect = _("{rmi} stays down, and there is no bar.")
-    if len(tags.reds) == 1:
-        yield _step("red", unit, bridge, expect + " " + _("Then undo it all."), down, is_seen)
+    expect = _("{rmi} stays down, and there is no bar.") + " " + _("Then undo it all.")
+    if len(unit.tags.reds) == 1:
+        yield _step("red", unit, bridge, expect, _sees_rmi(unit), unit.reads(**_RMI_DOWN))
         return
-    for red in tags.reds:
-        cut = (
-            _("Pull {part}, a fuse of the tap of {relay}.")
-            if red.fuse
-            else _("Take the wire off the output of {part}.")
+    pull, unwire = (
+        _("Pull {part}, a fuse of the tap of {relay}."),
+        _("Take the wire off the output of {part}."),
+    )
+    for red in unit.tags.reds:
+        do = f"{bridge} " + (pull if red.fuse else unwire).format(
+            part=red.fuse or red.sensor, relay=red.relay
         )
-        level = ON if red.key == "rcr_back" else OFF  # of both red inputs: one has moved, and one has not
-        live = {**down, **unit.levels(rcr=level, rcr_back=level, rsa_back=OFF)}
-        cut = cut.format(part=red.fuse or red.sensor, relay=red.relay)
-        step = _step(red.key, unit, f"{bridge} {cut}", expect + " " + _("Then undo it all."), live, is_seen)
-        if unit.spec.has_rpb and "rmi_back" in unit.spec.inputs and level is ON:  # RCR is up, and feeds RPB
-            found = _("{rpb} rises, and the alarm rmi_stuck_up comes.").format(**unit.names)
-            step = replace(
-                step,
-                expect=f"{found} {step.expect}",
-                live={**live, **unit.levels(rmi_back=OFF)},
-                status=partial(checks.raised, Kind.RMI_STUCK_UP, unit.spec.name),
-            )
-        yield step
+        level = red.key == "rcr_back"  # of both red inputs: one has moved, and one has not
+        cut = unit.reads(rcr=level, rcr_back=level, rsa_back=False)
+        if unit.spec.has_rpb and level:  # RCR is up and feeds RPB, so only the lamps can show RMI down
+            flashes = unit.spec.mode is not Mode.SINGLE
+            lamps = unit.reads(rmi_back=False, bar_lit=False, lit=flashes, flashing_lit=flashes)
+            alarm = partial(checks.raised, Kind.RMI_STUCK_UP, unit.spec.name)
+            found = _("{rpb} rises, and the alarm rmi_stuck_up comes.")
+            yield _step(red.key, unit, do, f"{found} {expect}", _sees_flashes(unit), cut, lamps, alarm)
+        else:
+            yield _step(red.key, unit, do, expect, _sees_rmi(unit), cut, unit.reads(**_RMI_DOWN))
 
 
 def _feed(unit: Unit) -> Iterator[Step]:
     """RMI is up in both, so neither aspect is lit."""
-    dark = unit.levels(lit=OFF, bar_lit=OFF, flashing_lit=OFF, rmi_back=OFF)
-    is_seen = _rmi_down(unit)[1] and not {"lit", "bar_lit"}.isdisjoint(unit.spec.inputs)
-    yield _step(
-        "feed",
-        unit,
-        _("With {signal} at red, bridge {output}, and the contacts of {coil_contacts} in the coil of {rmi}."),
-        _("{rmi} and {rpb} rise, and {rcr} alone keeps the bar out.") + " " + _("Then undo it all."),
-        {**dark, **unit.levels(rcr=ON, rcr_back=OFF)},
-        is_seen,
-    )
-    yield _step(
-        "rpb",
-        unit,
-        _("With {signal} at red, bridge {output}.") + " " + _("Have {signal} show green."),
-        _("{rmi} rises, and {rpb} alone keeps the bar out. Then have red, and undo it all."),
-        {**dark, **unit.levels(e1=ON, rcr=OFF, rcr_back=ON, rsa_back=OFF)},
-        is_seen,
-    )
+    is_seen = _sees_flashes(unit) and not {"lit", "bar_lit"}.isdisjoint(unit.spec.inputs)
+    do = _("With {signal} at red, bridge {output}, and the contacts of {coil_contacts} in the coil of {rmi}.")
+    expect = _("{rmi} and {rpb} rise, and {rcr} alone keeps the bar out.") + " " + _("Then undo it all.")
+    yield _step("feed", unit, do, expect, is_seen, unit.reads(**_DARK, rcr=True, rcr_back=False))
+    do = _("With {signal} at red, bridge {output}.") + " " + _("Have {signal} show green.")
+    expect = _("{rmi} rises, and {rpb} alone keeps the bar out. Then have red, and undo it all.")
+    opened = unit.reads(**_DARK, e1=True, rcr=False, rcr_back=True, rsa_back=False)
+    yield _step("rpb", unit, do, expect, is_seen, opened)

@@ -61,7 +61,6 @@ class Guide:
     def __init__(self, station: Station, wiring: WiringCheck, eyes: Eyes, console: Console, by: str) -> None:
         self._station, self._wiring, self._eyes, self._console, self._by = station, wiring, eyes, console, by
         self._levels = Levels(station)
-        self._live = Levels(station)  # as the service reports them
         self._seen: Seen = {}
         self._status: Status = {}
         self._told = ""
@@ -102,7 +101,7 @@ class Guide:
             self._console.say(verdict[line.result.outcome])
 
     def _take(self, step: Step) -> Result:
-        is_watched, note = bool(step.inputs or step.live or step.status), None
+        is_watched, note = bool(step.inputs or step.status), None
         self._console.forget_typed()
         self._told = ""
         self._bars, self._began_s, self._is_ready = step.bars, time.monotonic(), False
@@ -185,7 +184,6 @@ class Guide:
                 return _("This needs the service. In another terminal, run: sudo systemctl start nrs08")
             if self._status["sha256"] != self._station.sha256:
                 return _("The service runs on another station file. Run: sudo systemctl restart nrs08")
-            self._take_status(now_ms)
             return ""
         if (readings := self._eyes.readings()) is None:
             return _("This needs the service stopped. In another terminal, run: sudo systemctl stop nrs08")
@@ -196,18 +194,6 @@ class Guide:
             _("Device {name} failed: {cause}").format(name=name, cause=describe(cause))
             for name, cause in self._eyes.failures().items()
         )
-
-    def _take_status(self, now_ms: float) -> None:
-        bits: dict[str, int] = {}
-        unread = set()
-        for spec, now in zip(self._station.indicators, self._status["indicators"], strict=True):
-            for key, point in spec.inputs.items():
-                bits[point.device] = bits.get(point.device, 0) | bool(now["inputs"][key]) << point.number
-                if now["inputs"][key] is None:
-                    unread.add(point.device)
-        for device in bits.keys() - unread:
-            self._live.take(Reading(device, bits[device], now_ms, now_ms))
-        self._seen = self._wiring.see(self._live, now_ms)
 
     def _timed(self, step: Step) -> Measured | None:
         return step.timed(self._levels, 1000 * self._began_s) if step.timed else None
@@ -223,8 +209,6 @@ class Guide:
             yield from self._wiring.findings(step.inputs, self._seen)
         if step.timed and not self._timed(step):
             yield _("RSA has not been seen to rise with a steady green, and to drop after it.")
-        if step.live:
-            yield from self._wiring.differences(step.live, self._seen)
         if step.status:
             yield from step.status(self._status)
 

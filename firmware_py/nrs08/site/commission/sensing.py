@@ -103,7 +103,10 @@ def _dead_men(station: Station, units: Sequence[Unit]) -> Iterator[Step]:
             yield Step(f"5 {beat}", do, expect.format(point=beat), tests, {back: ON}, trial=trial)
     for device in station.devices.values():
         driven = [
-            (unit, point) for unit in units for point in unit.bar_outputs if point.device == device.name
+            (unit, point)
+            for unit in units
+            for key, point in unit.spec.outputs.items()
+            if key != "flashing" and point.device == device.name
         ]
         if driven and is_modbus(device) and device.dead_man not in (DeadMan.HEARTBEAT, DeadMan.NONE):
             unit, point = driven[0]

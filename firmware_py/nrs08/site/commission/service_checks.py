@@ -1,6 +1,6 @@
 """What the running service's status should say. Each check yields what is still otherwise."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 from nrs08.core import Aspect, Mode
@@ -8,8 +8,26 @@ from nrs08.core.rows import OPEN
 from nrs08.files.words import _, language, term
 from nrs08.model import IndicatorSpec
 from nrs08.observe.alarms.kinds import Kind, wording
+from nrs08.site.commission.levels import Level
 
 Status = dict[str, Any]
+_LEVELS = {True: Level.ON, False: Level.OFF, None: Level.UNKNOWN}
+
+
+def every(checks: Sequence[Callable[[Status], Iterator[str]]], status: Status) -> Iterator[str]:
+    for check in checks:
+        yield from check(status)
+
+
+def reads(spec: IndicatorSpec, due: Mapping[str, bool], status: Status) -> Iterator[str]:
+    """Of those inputs that it has."""
+    for key, level in _indicator(spec, status)["inputs"].items():
+        if key in due and level is not due[key]:
+            text, name = (
+                _("{input} is {level}, and should be {due}."),
+                f"{spec.name} {key} ({spec.inputs[key]})",
+            )
+            yield text.format(input=name, level=_LEVELS[level].word, due=_LEVELS[due[key]].word)
 
 
 def opened(specs: Sequence[IndicatorSpec], status: Status) -> Iterator[str]:

@@ -4,14 +4,14 @@ import hashlib
 import json
 from collections.abc import Callable, Iterator, Mapping, Set
 from dataclasses import dataclass, fields, is_dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 from nrs08 import __version__
 from nrs08.cause import Cause
 from nrs08.files.words import _
 from nrs08.model import IndicatorSpec, Point, Station
 from nrs08.site.commission.levels import Level, Levels
-from nrs08.site.commission.service_checks import Status
+from nrs08.site.commission.service_checks import Status, reads
 from nrs08.site.commission.wiring_check import Expected
 from nrs08.station.tags import Tags
 from nrs08.vital.host import Host
@@ -31,8 +31,7 @@ class Step:
         None  # from them, since a time; None until seen
     )
     trial: Callable[[Host], Measured] | None = None  # then run, with the I/O to itself
-    live: Expected | None = None  # inputs that are watched with the service running
-    status: Check | None = None  # likewise
+    status: Check | None = None  # watched with it running
     first: Check | None = None  # must be so before the rest
     question: str = ""  # for what cannot be watched
     needs_word: bool = False  # doing it changes nothing that is watched, so the tester says when it is done
@@ -73,16 +72,16 @@ class Unit:
     @property
     def names(self) -> dict[str, object]:
         """For the blanks of a phrase."""
-        outputs = {"output": self.spec.bar_output, "outputs": ", ".join(map(str, self.bar_outputs))}
-        return {"signal": self.spec.signal, "name": self.spec.name, **outputs, **vars(self.tags)}
-
-    @property
-    def bar_outputs(self) -> list[Point]:
-        return [point for key, point in self.spec.outputs.items() if key != "flashing"]
+        spec = self.spec
+        return {"signal": spec.signal, "name": spec.name, "output": spec.bar_output, **vars(self.tags)}
 
     def levels(self, **due: frozenset[Level]) -> Expected:
         """Of those inputs that it has."""
         return {self.spec.inputs[key]: level for key, level in due.items() if key in self.spec.inputs}
+
+    def reads(self, **due: bool) -> Check:
+        """The same, as the running service reports them."""
+        return partial(reads, self.spec, due)
 
     def facts(self, *keys: str) -> object:
         """Its circuit, and where those of its points are."""

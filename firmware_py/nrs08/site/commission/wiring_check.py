@@ -12,13 +12,12 @@ Expected = Mapping[Point, frozenset[Level]]
 Seen = Mapping[Point, Level]
 
 ON, OFF, LIT = frozenset({Level.ON}), frozenset({Level.OFF}), frozenset({Level.ON, Level.PULSING})
-PULSING = frozenset({Level.PULSING})
 _LAMPS = ("e1", "e2", "white")
 _AT_REST = {
     **dict.fromkeys((*_LAMPS, "rcr_back", "bar_lit", "silence"), OFF),
     **dict.fromkeys(("rcr", "rsa_back", "rmi_back", "kw_back", "main", "auxiliary"), ON),
     **dict.fromkeys(("flashing_lit", "sense"), LIT),
-    **dict.fromkeys(("lit", "alive"), PULSING),
+    **dict.fromkeys(("lit", "alive"), frozenset({Level.PULSING})),
 }
 
 
@@ -45,23 +44,14 @@ class WiringCheck:
         return {point: level for key, level in levels.items() for point in self.by_signal[signal][key]}
 
     def see(self, levels: Levels, now_ms: float) -> Seen:
-        return {point: levels.settled(point, now_ms, is_lamp=point in self._lamps) for point in self._names}
+        return {point: levels.settled(point, now_ms, is_lamp=point in self._lamps) for point in self.rest}
 
     def remember_rest(self, seen: Seen) -> None:
         """What is wrong at rest is not held against every later step, and may turn out to be inverted."""
-        self._wrong_at_rest = {
-            point: seen[point] for point, due in self.rest.items() if seen[point] not in due
-        }
+        self._wrong_at_rest = {point: level for point, level in seen.items() if level not in self.rest[point]}
 
     def is_at_rest(self, seen: Seen) -> bool:
-        return not any(self._has_moved(point, seen[point]) for point in self.rest)
-
-    def differences(self, expected: Expected, seen: Seen) -> Iterator[str]:
-        """For a step that itself moves the inputs from their rest, so that no cause can be inferred."""
-        for point, due in expected.items():
-            if seen[point] not in due:
-                text, wanted = _("{input} is {level}, and should be {due}."), min(due)
-                yield text.format(input=self._names[point], level=seen[point].word, due=wanted.word)
+        return not any(self._has_moved(point, level) for point, level in seen.items())
 
     def findings(self, expected: Expected, seen: Seen) -> Iterator[str]:
         wrong = [point for point, levels in expected.items() if seen[point] not in levels]
