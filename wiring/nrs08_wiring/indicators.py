@@ -1,18 +1,17 @@
 """The rungs of each indicator: its relays, their contacts to the controller, and its lamps."""
 
 from collections import defaultdict
-from collections.abc import Hashable
 from dataclasses import replace
 from functools import partial
 
 from nrs08.core import Mode
-from nrs08.files.toml import fold
 from nrs08.files.words import _
 from nrs08.model import IndicatorSpec
+from nrs08.station.tags import Tags, tags_of
 from nrs08_wiring import fuses, parts, site
 from nrs08_wiring.circuit import Element, Kind, Lamp, Part
 from nrs08_wiring.draft import B24, EARTH, EARTH_MM2, LAMP_MM2, N24, NX, Draft, Feed
-from nrs08_wiring.signals import Signal, add_signal, is_cut_at_the_feed, window
+from nrs08_wiring.signals import Signal, add_signal, window
 
 FIELD_STRIP = "X3"
 _BAR_CORES, _FLASHING_CORES = (1, 2), (3, 4)
@@ -21,40 +20,32 @@ _IN_A_SECTION = 16  # signals on one 24 V fuse, which must protect 0.75 mm²
 
 def add_indicators(draft: Draft) -> None:
     """Indicators that repeat one signal share its sensors and relays, if their outputs are guarded alike."""
-
-    def group(spec: IndicatorSpec) -> Hashable:
-        device = spec.bar_output.device
-        return (
-            fold(spec.signal),
-            draft.station.devices[device].heartbeat,
-            is_cut_at_the_feed(draft, spec),
-            spec.has_rpb,
-        )
-
-    mates: defaultdict[Hashable, list[IndicatorSpec]] = defaultdict(list)
+    tags = tags_of(draft.station, {name: rack.output_kind for name, rack in draft.racks.items()})
+    mates: defaultdict[str, list[IndicatorSpec]] = defaultdict(list)  # by their green's sensor
     for spec in draft.station.indicators:
-        mates[group(spec)].append(spec)
-    signals: dict[Hashable, Signal] = {}
+        mates[tags[spec.name].e1].append(spec)
+    signals: dict[str, Signal] = {}
     for number, spec in enumerate(draft.station.indicators, 1):
         draft.sheet = _("Indicator {name}").format(name=spec.name)
         section = (number - 1) // _IN_A_SECTION
         draft.b24 = f"{B24}.{section + 1}" if section else B24
-        is_first = group(spec) not in signals
+        own = tags[spec.name]
+        is_first = own.e1 not in signals
         if is_first:
-            signals[group(spec)] = add_signal(draft, mates[group(spec)], number)
-        rungs = _Indicator(draft, spec, number, signals[group(spec)])
+            signals[own.e1] = add_signal(draft, mates[own.e1], number, own)
+        rungs = _Indicator(draft, spec, number, own, signals[own.e1])
         rungs.add_coils()
         rungs.add_earth()
         if is_first:
-            signals[group(spec)].add_inputs()
+            signals[own.e1].add_inputs()
         rungs.add_inputs()
         rungs.add_lamps()
 
 
 class _Indicator:
-    def __init__(self, draft: Draft, spec: IndicatorSpec, number: int, signal: Signal) -> None:
+    def __init__(self, draft: Draft, spec: IndicatorSpec, number: int, tags: Tags, signal: Signal) -> None:
         self._draft, self._spec, self._number, self._signal = draft, spec, number, signal
-        self._rmi, self._rpb, self._rf = f"RMI{number}", f"RPB{number}", f"RF{number}"
+        self._tags, self._rmi, self._rpb, self._rf = tags, tags.rmi, tags.rpb, f"RF{number}"
         self._amps = spec.watts / draft.station.supply.lamp_volts
         self._cable = site.cable(spec, draft.sizing)
         self._feeds = {"bar": Feed(signal.bar.net, NX, draft.lamp_feed.source)}
@@ -135,7 +126,7 @@ class _Indicator:
         draft.rung(_("RF: flashing lamps"), B24 if sinks else net, coil, end=net if sinks else N24)
 
     def add_earth(self) -> None:
-        rod = Element(Kind.ROD, self._draft.add(f"PE{self._number}", parts.earth_rod()), ("1", "1"))
+        rod = Element(Kind.ROD, self._draft.add(self._tags.rod, parts.earth_rod()), ("1", "1"))
         title = _("At the indicator: its own earth rod")
         self._draft.rung(title, f"H{self._number}B:PE", rod, end=EARTH, mm2=EARTH_MM2)
 

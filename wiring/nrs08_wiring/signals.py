@@ -5,6 +5,7 @@ from typing import NamedTuple
 from nrs08.files.toml import fold
 from nrs08.files.words import N_, _
 from nrs08.model import IndicatorSpec
+from nrs08.station.tags import Tags
 from nrs08_wiring import parts, site
 from nrs08_wiring.circuit import RED_CURRENT, Element, Kind, Supply
 from nrs08_wiring.draft import B24, BX, LAMP_MM2, N24, Draft
@@ -32,20 +33,20 @@ def is_cut_at_the_feed(draft: Draft, spec: IndicatorSpec) -> bool:
     return rack.sinks or (spec.has_rpb and rack.output_kind == "relay")
 
 
-def add_signal(draft: Draft, mates: list[IndicatorSpec], number: int) -> "Signal":
+def add_signal(draft: Draft, mates: list[IndicatorSpec], number: int, tags: Tags) -> "Signal":
     box = _TwoChannels if mates[0].has_rpb else _Norm if draft.station.is_norm_box else _Released
-    return box(draft, mates, number)
+    return box(draft, mates, number, tags)
 
 
 class Signal:
     """The sensors and relays of an exit signal, numbered after the first indicator that repeats it."""
 
-    def __init__(self, draft: Draft, mates: list[IndicatorSpec], number: int) -> None:
+    def __init__(self, draft: Draft, mates: list[IndicatorSpec], number: int, tags: Tags) -> None:
         self._draft, self._mates, self._number, self._name = draft, mates, number, mates[0].signal
         self._keys = {key for mate in mates for key in mate.inputs}
         self._lamp = site.exit_lamp(draft.station, mates[0], draft.sizing)
         self._amps = sum(mate.watts for mate in mates) / draft.station.supply.lamp_volts
-        self.rsa = f"RSA{number}" if "rsa_back" in self._keys else ""
+        self._tags, self.rsa = tags, tags.rsa
         heartbeat = draft.station.devices[mates[0].bar_output.device].heartbeat
         guard = f"W{draft.watchdog_numbers[heartbeat]}" if heartbeat else ""
         self.has_standby = bool(self.rsa and heartbeat)
@@ -56,10 +57,10 @@ class Signal:
         if self.is_cut_at_the_feed and not draft.racks[mates[0].bar_output.device].sinks:
             self.coil_net = N24
         self._contacts: dict[str, Contact] = {  # that each input reads
-            "e1": (Kind.SOLID, f"MS{number}E1"),
-            "e2": (Kind.SOLID, f"MS{number}E2"),
+            "e1": (Kind.SOLID, tags.e1),
+            "e2": (Kind.SOLID, tags.e2),
             "rsa_back": (Kind.BACK, self.rsa),
-            "white": (Kind.FRONT, f"RCB{number}"),
+            "white": (Kind.FRONT, tags.white),
         }
         self._add_sensors()
         self.rcr = self.red_net = ""  # in the default box
@@ -87,16 +88,16 @@ class Signal:
         raise NotImplementedError
 
     def _add_sensors(self) -> None:
-        number = self._number
-        colours = {"green": _("Current in the green lamp of {signal}")}
+        tags = self._tags
+        colours = {"green": (tags.e1, _("Current in the green lamp of {signal}"))}
         if "e2" in self._keys:
-            colours["yellow"] = _("Current in the yellow lamp of {signal}")
-        for place in range(1, len(colours) + 1):
-            self._fit_sensor(f"MS{number}E{place}", "exit_sensor")
+            colours["yellow"] = tags.e2, _("Current in the yellow lamp of {signal}")
+        for sensor, _title in colours.values():
+            self._fit_sensor(sensor, "exit_sensor")
         if self.rsa:
-            self._fit_sensor(f"MS{number}A", "rsa_sensor")
-        for place, (colour, title) in enumerate(colours.items(), 1):
-            sensors = window(f"MS{number}E{place}"), window(f"MS{number}A", place) if self.rsa else None
+            self._fit_sensor(tags.sensor, "rsa_sensor")
+        for place, (colour, (sensor, title)) in enumerate(colours.items(), 1):
+            sensors = window(sensor), window(tags.sensor, place) if self.rsa else None
             feed, lamp = self._exit_nets(colour, "lamp")
             self._draft.rung(title.format(signal=self._name), feed, *sensors, end=lamp, mm2=0)
 
@@ -106,7 +107,7 @@ class Signal:
 
     def _add_taps(self, role: str, *reds: tuple[str, int]) -> None:
         """`reds` are the relays on the red lamp, each with the number of back contacts that it needs."""
-        whites = ((f"RCB{self._number}", 0),) * ("white" in self._keys)
+        whites = ((self._tags.white, 0),) * ("white" in self._keys)
         for colour, relays, title in (
             ("red", reds, N_("Voltage on the red lamp of {signal}")),
             ("white", whites, N_("Voltage on the white lamp of {signal}")),
@@ -147,14 +148,14 @@ class _TwoChannels(Signal):
 
     def _add_relays(self) -> tuple[list[Contact], list[Contact]]:
         draft, number = self._draft, self._number
-        first, second, rcr, delay = f"VR{number}A", f"VR{number}B", f"RCR{number}", f"TP{number}"
+        (first, second), rcr, delay = (red.relay for red in self._tags.reds), self._tags.rcr, self._tags.timer
         self._add_taps("voltage_input", (first, 2), (second, 0))
         red = self._series(_("For every RCR of this signal"), draft.b24, [(Kind.FRONT, second)], f"R{number}")
         draft.rung(_("RCR: red"), red.net, *red.contacts, draft.relay(rcr, 2, 2, self._amps), end=N24)
         self.rcr, self.red_net = rcr, red.net
         self._contacts |= {"rcr": (Kind.FRONT, rcr), "rcr_back": (Kind.BACK, first)}
 
-        timing, sensor = draft.station.timing, f"MS{number}A"
+        timing, sensor = draft.station.timing, self._tags.sensor
         rsa = parts.rsa_timer(draft.sizing, self.rsa, timing.hold_ms, backs=1)
         draft.fit(delay, parts.test_filter(draft.sizing, delay, draft.parts[sensor], rsa, timing.confirm_ms))
         self._drive(
@@ -169,7 +170,7 @@ class _Norm(Signal):
     """NRS 08 §4.3.1 and no more."""
 
     def _add_relays(self) -> tuple[list[Contact], list[Contact]]:
-        rcr = f"RCR{self._number}"
+        rcr = self._tags.reds[0].relay
         self._add_taps("voltage_relay", (rcr, 2))
         self._contacts["rcr_back"] = Kind.BACK, rcr
         return [(Kind.BACK, rcr)], []
@@ -182,9 +183,9 @@ class _Released(Signal):
     """
 
     def _add_relays(self) -> tuple[list[Contact], list[Contact]]:
-        draft, number = self._draft, self._number
-        first, second = f"RCR{number}A", f"RCR{number}B"
-        if self.rsa and all(mate.inputs.keys() >= {"rcr", "rcr_back"} for mate in self._mates):
+        draft, tags = self._draft, self._tags
+        first, second = (red.relay for red in tags.reds)
+        if tags.reds[1].sensor:
             self._add_taps("voltage_relay", (first, 2))
             self._add_red_current(second)
             # Only a front contact shows a welded back one, so that RCR goes in the bar's feed.
@@ -195,15 +196,15 @@ class _Released(Signal):
         self._contacts |= {"rcr": (Kind.FRONT, front), "rcr_back": (Kind.BACK, back)}
         opened = [(Kind.FRONT, self.rsa)] if self.rsa else []
         if self.rsa:
-            timer = f"TA{number}"
+            timer = tags.timer
             draft.fit(timer, parts.rsa_timer(draft.sizing, timer, draft.station.timing.hold_ms))
-            self._drive(_("TA: green or yellow"), (Kind.SOLID, f"MS{number}A"), draft.coil(timer))
+            self._drive(_("TA: green or yellow"), (Kind.SOLID, tags.sensor), draft.coil(timer))
             coil = draft.relay(self.rsa, 2, 1, self._amps)
             self._drive(_("RSA: the signal is open"), (Kind.FRONT, timer), coil)
         return [(Kind.BACK, first), (Kind.BACK, second), *opened], [(Kind.BACK, front), *opened]
 
     def _add_red_current(self, rcr: str) -> None:
-        draft, sensor = self._draft, f"MS{self._number}R"
+        draft, sensor = self._draft, self._tags.reds[1].sensor
         self._fit_sensor(sensor, "exit_sensor")
         feed, lamp = self._exit_nets("red", "out", RED_CURRENT)
         draft.rung(_("Current in the red lamp, beyond that tap"), feed, window(sensor), end=lamp, mm2=0)

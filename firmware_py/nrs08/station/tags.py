@@ -1,6 +1,6 @@
 """The tags of each indicator's parts. The dossier draws them, and commissioning names them on the Pi."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -41,12 +41,16 @@ class Tags:
     rod: str
 
 
-def tags_of(station: Station) -> dict[str, Tags]:
-    """By indicator."""
+def tags_of(station: Station, kinds: Mapping[str, str] | None = None) -> dict[str, Tags]:
+    """By indicator. Those that repeat one signal share its parts, if their outputs are guarded alike.
+
+    `kinds` gives each device's kind of output, where a catalogue knows more than the station file.
+    """
     groups: dict[Hashable, list[tuple[int, IndicatorSpec]]] = {}
     for number, spec in enumerate(station.indicators, 1):
         device = station.devices[spec.bar_output.device]
         kind = "relay" if device.driver is Driver.GPIO else device.profile.output_kind
+        kind = kinds[device.name] if kinds else kind
         is_cut_at_the_feed = kind == "sinking" or (spec.has_rpb and kind == "relay")
         group = fold(spec.signal), device.heartbeat, is_cut_at_the_feed, spec.has_rpb
         groups.setdefault(group, []).append((number, spec))
