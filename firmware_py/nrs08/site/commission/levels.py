@@ -36,7 +36,6 @@ class Levels:
         self._numbers = {name: station.numbers(name, outputs=False) for name in station.devices}
         self._latest: dict[str, Reading] = {}
         self._read_since_ms: dict[str, float] = {}
-        self._scans_ms: dict[str, float] = {}
         self._edges_ms: dict[tuple[str, int], deque[float]] = {}
 
     def take(self, reading: Reading) -> None:
@@ -44,8 +43,6 @@ class Levels:
         self._latest[device] = reading
         if before is None or reading.requested_ms - before.requested_ms > self.window_ms:
             self._read_since_ms[device] = reading.requested_ms
-        else:
-            self._scans_ms[device] = reading.requested_ms - before.requested_ms
         if before and (moved := before.bits ^ reading.bits):
             for number in [number for number in self._numbers[device] if moved >> number & 1]:
                 edges_ms = self._edges_ms.setdefault((device, number), deque(maxlen=_MOST_EDGES))
@@ -100,10 +97,6 @@ class Levels:
                 end_ms = found.pop()[1]
             found.append((start_ms, end_ms))
         return [run for run in reversed(found) if run[1] - run[0] > _BOUNCE_MS]
-
-    def scan_ms(self, point: Point) -> float:
-        """The time between its last two readings."""
-        return self._scans_ms.get(point.device, 0)
 
     def _recent_ms(self, point: Point, since_ms: float) -> list[float]:
         """The newest first."""

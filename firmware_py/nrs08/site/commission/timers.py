@@ -5,6 +5,7 @@ import math
 from nrs08.files.causes import later
 from nrs08.site.commission.levels import Levels
 from nrs08.site.commission.step import Measured, Unit
+from nrs08.vital.link.cycle import cycles_of
 
 _LEAST_GREEN_MS = 1500  # longer than any flash or lamp test
 _LEAST_DELAY_MS = 210  # TP's lowest setting: above two lamp tests on end
@@ -30,7 +31,7 @@ def time_rsa(unit: Unit, levels: Levels, since_ms: float) -> Measured | None:
     reds = [levels.runs(inputs[key], key == "rcr", lit_ms) for key in ("rcr", "rcr_back") if key in inputs]
     closed_ms = min([out_ms, *(run[0] for runs in reds for run in runs)])
     set_ms = max(unit.station.timing.hold_ms, _LEAST_HOLD_MS)
-    scan_ms = max(levels.scan_ms(point) for point in inputs.values())  # each time is good to this
+    scan_ms = max(cycle.scan_ms for cycle in cycles_of(unit.station))  # each time is good to this
     delay_ms, hold_ms, fall_ms = up_ms - lit_ms, down_ms - out_ms, down_ms - closed_ms + _RELAY_MS
     held = later(
         "{tag} holds for {ms} ms, and must for {limit}.",

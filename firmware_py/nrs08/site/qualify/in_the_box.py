@@ -32,7 +32,9 @@ def time_module(station: Station, output: Point, back: Point | None, host: Host)
     cycle = next(c for c in cycles_of(station) if any(plan.spec.name == output.device for plan in c.plans))
     plans, bit = {plan.spec.name: plan for plan in cycle.plans}, 1 << output.number
     plan, back = plans[output.device], back if back and back.device in plans else None
-    subject, limit_ms = Subject(plan, host), plan.dead_man_ms + STARVING_MARGIN_MS
+    subject, seen = Subject(plan, host), str(back or output)
+    # A read-back may show the old level for a while.
+    limit_ms = round(plan.dead_man_ms + STARVING_MARGIN_MS + (0 if back else plan.lag_ms))
 
     def is_on() -> bool:
         coils = subject.coils()  # it also clears a trip that would hide the inputs
@@ -48,24 +50,15 @@ def time_module(station: Station, output: Point, back: Point | None, host: Host)
         if not is_on():
             found = (
                 False,
-                [
-                    later(
-                        "{point} was turned on, and {seen} did not follow.",
-                        point=str(output),
-                        seen=str(back or output),
-                    )
-                ],
+                [later("{point} was turned on, and {seen} did not follow.", point=str(output), seen=seen)],
             )
         else:
-            subject.wait(subject.write(bit).received_ms + limit_ms + (0 if back else plan.lag_ms))
-            names = {"seen": str(back or output), "ms": round(limit_ms)}
-            if is_on():
-                found = (
-                    False,
-                    [later("After {ms} ms of silence, {seen} showed the output still on.", **names)],
-                )
-            else:
-                found = True, [later("After {ms} ms of silence, {seen} showed the output off.", **names)]
+            subject.wait(subject.write(bit).received_ms + limit_ms)
+            held = later(
+                "After {ms} ms of silence, {seen} showed the output still on.", ms=limit_ms, seen=seen
+            )
+            gone = later("After {ms} ms of silence, {seen} showed the output off.", ms=limit_ms, seen=seen)
+            found = (False, [held]) if is_on() else (True, [gone])
     except DeviceFault as fault:
         found = False, [fault.cause]
     finally:
