@@ -78,6 +78,7 @@ class Profile:
     file: str = ""  # of the user's own, as the station file names it
     source: str = ""
     note: str = ""  # what the installer must do by hand; `check` repeats it
+    driver: Driver = Driver.TCP  # the usual one, which `init` writes
     input_address: int = 0
     coil_address: int = 0
     read_back_address: int = 0
@@ -185,6 +186,11 @@ class IndicatorSpec:
     @property
     def bar_output(self) -> Point:
         return self.outputs["bar" if self.mode is Mode.DIRECT else "rmi"]
+
+    @property
+    def vital_devices(self) -> set[str]:
+        """Those with an input that can influence RMI."""
+        return {point.device for key, point in self.inputs.items() if key in VITAL_KEYS}
 
     @property
     def has_rpb(self) -> bool:

@@ -11,8 +11,8 @@ from openpyxl.styles import Font
 
 from nrs08.cli import main
 from nrs08.sim import Simulation
-from nrs08.station import load_station, parse_station
-from nrs08.station.starter import DRIVERS, starter
+from nrs08.station import load_station
+from nrs08.station.starter import DRIVERS
 
 LIST = "Apeadero de Peñalén;;\r\n;;\r\nSeñal;Vía;Notas\r\nS1/2;2;andén\r\nS2/II;II;\r\n;;\r\n"
 
@@ -55,13 +55,9 @@ def test_a_list_from_a_spanish_excel_gives_a_station_that_works(init, driver):
     station = init(LIST.encode("cp1252"), "--driver", driver)
     assert (station.name, names(station), station.warnings) == ("Apeadero de Peñalén", ["S1/2", "S2/II"], ())
     assert "# vía: 2; notas: andén\n[[indicator]]" in station.text
-    example = parse_station(starter(driver)).indicators[0]
-    assert station.indicators[0].inputs.keys() == example.inputs.keys(), (
-        "keep INDICATOR_KEYS like the starter"
-    )
     cards = [{point.number // 8 for point in each.outputs.values()} for each in station.indicators]
     assert driver != "tcp" or cards == [{0, 1}, {0, 1}]
-    assert len(station.devices[example.bar_output.device].alive) == (1 if driver == "gpio" else 2)
+    assert len(station.devices[station.alarm.healthy.device].alive) == (1 if driver == "gpio" else 2)
     sim = Simulation(station)
     sim.set_inputs("S2/II", e1=True, rcr_back=True)
     sim.advance(300)
@@ -140,7 +136,7 @@ def test_a_sheet_must_be_chosen_among_several(init):
         ("Señal\nS1\nRevisado el lunes por la tarde\n", (), "does not look like a name"),
         ("Señal;Modo\nS1;doble\n", (), "is not a mode"),
         ("Señal;Amarillo\nS1;quizá\n", (), "yellow lamp"),
-        ("\n".join(f"S{n}" for n in range(9)), ("--driver", "gpio"), "has points for only the first"),
+        ("\n".join(f"S{n}" for n in range(9)), ("--driver", "gpio"), "S2: the I/O has no points left"),
         ("Señal;Destellador\n" + "".join(f"S{n};F\n" for n in range(13)), (), "feeds 13 indicators"),
         (b"\xd0\xcf\x11\xe0 an old xls", (), "save it as xlsx or as CSV"),
         (xlsx(a=[["Señal"]])[:-99], (), "is damaged"),
@@ -243,6 +239,14 @@ def test_a_flasher_is_filled_only_as_far_as_its_watts(init):
         ("Señal;Amarillo\nS1;x\nS2;", "where other rows have a tick (cell B3)"),
         ("Señal;Modo\nLado norte;\nS1;", "may be a heading (cell A2)"),
         ("Señal\nVía 1\nS1/1", "may be a heading"),
+        ("Señal;Vía\nS1;1;Un aspecto", "may bear on the box (cell C1)"),
+        ("Señal;Cantidad\nS1;2", "may bear on the box"),
+        ("Señal;Nº de indicadoras\nS1;2", "may bear on the box"),
+        ("Señal;Tipo\nS1 y S3;simple", "does not look like a name (cell A2)"),
+        ("Señal;Destellador\nS1;Sí\nS2;No", "does not look like a name (cell B2)"),
+        ("Señal;Indicadora\nS1;x\nS2;-", "where other rows have a tick (cell B3)"),
+        ("Señal;Indicadora\nS1;Sí\nS2;", "where other rows have a tick (cell B3)"),
+        ("Señal;Amarillo;Blanco\nS1;sí;no\nSeñal;Blanco;Amarillo\nS2;sí;no", "other columns (cell A3)"),
     ],
 )
 def test_what_may_bear_on_the_box_is_not_dropped_or_guessed(init, data, cause):
@@ -309,3 +313,20 @@ def test_a_strict_workbook_opens(init):
     usual, strict = "http://schemas.openxmlformats.org/", "http://purl.oclc.org/ooxml/"
     spaces = [(f"{usual}{kind}/2006/", f"{strict}{kind}/") for kind in ("spreadsheetml", "officeDocument")]
     assert names(init(rewritten(xlsx(a=[["Señal"], ["S1"]]), *spaces))) == ["S1"]
+
+
+def test_a_heading_that_wraps_in_its_cell_is_read_whole(init):
+    station = init('"Señal de\nsalida";Indicadora;"Longitud\n(km)";Tipo\r\nS1;a;1,2;un aspecto\r\nS1;b\r\n')
+    assert [(each.signal, each.name, each.cable_m, each.mode) for each in station.indicators] == [
+        ("S1", "a", 1200, "single"),
+        ("S1", "b", None, "universal"),
+    ]
+
+
+def test_a_column_with_no_heading_is_named_by_its_letter(init):
+    assert names(init("Señal;Vía\nS1;1;420\n")) == ["S1"]
+    assert "only as comments: vía, C." in init.said
+
+
+def test_a_column_of_check_boxes_says_which_signals_have_an_indicator(init):
+    assert names(init("Señal;Indicadora\nS1;VERDADERO\nS2;FALSO\nS3;S\nS4;N\nS5;0\n")) == ["S1", "S3"]

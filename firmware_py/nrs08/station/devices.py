@@ -71,7 +71,7 @@ class Devices:
     def _alive(self, name: str, table: Table) -> tuple[Point, ...]:
         given = table.raw("alive")
         texts = given if isinstance(given, list) else [] if given is None else [given]
-        points = [self._point(str(text), table, "alive", False) for text in texts]
+        points = [self._point(text if isinstance(text, str) else "", table, "alive", False) for text in texts]
         if any(point and point.device != name for point in points):
             table.complain("alive", _("is on another device"), _("use an input of {name}").format(name=name))
         return tuple(dict.fromkeys(filter(None, points)))
@@ -152,6 +152,10 @@ def _fits(point: Point, device: DeviceSpec, table: Table, key: str, output: bool
             if last >= 0
             else _("use another device")
         )
+        if count:
+            fix = _("{fix}; or let nrs08 init --module spread the points over several modules").format(
+                fix=fix
+            )
         table.complain(key, _("{point} does not exist").format(point=point), fix)
     elif point.number in (profile.output_side if output else profile.input_side).holes:
         table.complain(
