@@ -131,7 +131,7 @@ class _Indicator:
     def add_earth(self) -> None:
         rod = Element(Kind.ROD, self._draft.add(self._tags.rod, parts.earth_rod()), ("1", "1"))
         title = _("At the indicator: its own earth rod")
-        self._draft.rung(title, f"H{self._number}B:PE", rod, end=EARTH, mm2=EARTH_MM2)
+        self._draft.rung(title, f"{self._tags.bar}:PE", rod, end=EARTH, mm2=EARTH_MM2)
 
     def add_inputs(self) -> None:
         draft, spec = self._draft, self._spec
@@ -213,7 +213,7 @@ class _Indicator:
         sized = partial(
             fuses.field_fuse, name=topic, watts=self._spec.watts, source=source, cable=self._cable
         )
-        element, fuse = draft.fuse(sized, tag=self._tag("F", key))
+        element, fuse = draft.fuse(sized, tag=self._tags.bar_fuse if key == "bar" else self._tags.lamps_fuse)
         if is_on_t1:
             draft.lamp_fuse_amps = max(draft.lamp_fuse_amps, fuse.amps)
         return element
@@ -225,7 +225,9 @@ class _Indicator:
         if spec.has_old_cable and key == "flashing":
             note = _("spare in the existing cable")
         out, back = (Element(Kind.CORE, f"W{number}", (str(core), str(core)), note) for core in cores)
-        lamp = draft.add(self._tag("H", key), parts.aspect(name, spec.watts, volts))
+        lamp = draft.add(
+            self._tags.bar if key == "bar" else self._tags.lamps, parts.aspect(name, spec.watts, volts)
+        )
         arrester = draft.add(tag := self._tag("FV", key), parts.arrester(draft.sizing, tag, volts))
         first, second = (draft.entry(arrester).pair("outputs", pole) for pole in (0, 1))
         draft.parts[f"XH{number}"] = Part(_("Terminal strip in the indicator"), "500 V, 2.5 mm²")

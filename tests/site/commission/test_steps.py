@@ -23,16 +23,16 @@ REPEATER = """
 signal = "S1"
 name = "Repeater"
 flasher = "1"
-e1 = "rack:di0"
-e2 = "rack:di1"
-rcr_back = "rack:di2"
-rcr = "rack:di3"
-rsa_back = "rack:di4"
-rmi_back = "rack:di16"
-lit = "rack:di17"
-white = "rack:di18"
-rmi = "rack:do2"
-rpb = "rack:do11"
+e1 = "{e1}"
+e2 = "{e2}"
+rcr_back = "{rcr_back}"
+rcr = "{rcr}"
+rsa_back = "{rsa_back}"
+rmi_back = "rack:di24"
+lit = "rack:di25"
+white = "rack:di26"
+rmi = "rack:do24"
+rpb = "rack:do25"
 """
 
 
@@ -52,7 +52,9 @@ def station(request, tmp_path):
     if isinstance(request.param, Path):
         return load_station(request.param)
     text = starter(tmp_path, 2, *["--box", "norm"] * (request.param == "norm"))
-    return parse_station(text + REPEATER * (request.param == "repeater"))
+    if request.param == "repeater":
+        text += REPEATER.format(**parse_station(text).indicators[0].inputs)
+    return parse_station(text)
 
 
 def test_the_box_comes_first_and_then_each_signal_and_each_head_once(station):
@@ -78,9 +80,7 @@ def test_each_tag_is_of_the_part_that_the_dossier_draws_there(station):
 
     def upstream(rung, net):
         """The contacts of a rung, and of the feeders of that one of its nets."""
-        feeders = [
-            r for r in circuit.rungs if r.is_feeder and r.end == net and r.sheet.startswith("Indicator")
-        ]
+        feeders = [r for r in circuit.rungs if r.is_feeder and r.end == net and r.block]
         return {e.tag for r in (rung, *feeders) for e in r.elements if e.kind in CONTACTS}
 
     def pair(lamp, strip):
