@@ -234,15 +234,22 @@ def test_an_rpb_that_is_up_without_its_command_is_found(site):
     assert "is on, and should be off" in failures(site)["6 rpb A"]
 
 
-@pytest.mark.parametrize("box", ["box-gpio", "starter-tcp", "norm", "gpio"])
+@pytest.mark.parametrize(
+    "box",
+    [
+        "tests/released/stations/box-gpio.toml",
+        "tests/released/stations/box-direct.toml",
+        "tests/released/stations/starter-tcp.toml",
+        *(f"wiring/boxes/{name}/station.toml" for name in ("gpio", "direct", "conversion")),
+        "norm",
+    ],
+)
 def test_the_other_boxes_pass_their_steps_on_the_drawn_circuit(site, box):
-    site.path, site.scan_ms = "other.toml", 20 if "gpio" in box else 50
-    if box in ("norm", "gpio"):
-        main(
-            ["init", site.path, *(["--box", box, "--driver", "tcp"] if box == "norm" else ["--driver", box])]
-        )
+    site.path, site.scan_ms = "other.toml", 20
+    if box == "norm":
+        main(["init", site.path, "--box", box, "--driver", "tcp"])
     else:
-        Path(site.path).write_text((ROOT / f"tests/released/stations/{box}.toml").read_text())
+        Path(site.path).write_text((ROOT / box).read_text())
     site.load()
     name = site.station.indicators[0].name
     keys = [key for key in skipping(site) if key.endswith(f" {name}") or key[0] in "57"]
