@@ -1,18 +1,17 @@
 """The rungs of each indicator: its relays, their contacts to the controller, and its lamps."""
 
 from collections import defaultdict
-from collections.abc import Hashable
 from dataclasses import replace
 from functools import partial
 
 from nrs08.core import Mode
-from nrs08.files.toml import fold
 from nrs08.files.words import _
 from nrs08.model import IndicatorSpec
+from nrs08.station.tags import Tags, tags_of
 from nrs08_wiring import blocks, fuses, parts, site
 from nrs08_wiring.circuit import Element, Kind, Lamp, Part
 from nrs08_wiring.draft import B24, EARTH, EARTH_MM2, LAMP_MM2, N24, NX, Draft, Feed
-from nrs08_wiring.signals import Signal, add_signal, is_cut_at_the_feed, window
+from nrs08_wiring.signals import Signal, add_signal, window
 
 FIELD_STRIP = "X3"
 _BAR_CORES, _FLASHING_CORES = (1, 2), (3, 4)
@@ -21,43 +20,35 @@ _SECTION_MA = 6000  # on one 24 V fuse. At 10 A it still protects 0.75 mm², wit
 
 def add_indicators(draft: Draft) -> None:
     """Indicators that repeat one signal share its sensors and relays, if their outputs are guarded alike."""
-
-    def group(spec: IndicatorSpec) -> Hashable:
-        device = spec.bar_output.device
-        return (
-            fold(spec.signal),
-            draft.station.devices[device].heartbeat,
-            is_cut_at_the_feed(draft, spec),
-            spec.has_rpb,
-        )
-
-    mates: defaultdict[Hashable, list[IndicatorSpec]] = defaultdict(list)
+    tags = tags_of(draft.station, {name: rack.output_kind for name, rack in draft.racks.items()})
+    mates: defaultdict[str, list[IndicatorSpec]] = defaultdict(list)  # by their green's sensor
     for spec in draft.station.indicators:
-        mates[group(spec)].append(spec)
-    signals: dict[Hashable, Signal] = {}
+        mates[tags[spec.name].e1].append(spec)
+    signals: dict[str, Signal] = {}
     for number, spec in enumerate(draft.station.indicators, 1):
         draft.block = blocks.own(number)
         loads_ma = [ma for block, ma in draft.loads_ma[draft.b24].items() if block < draft.block]
         if number > 1 and sum(loads_ma) > _SECTION_MA:
             draft.b24 = f"{B24}.{len(draft.section_blocks) + 1}"
             draft.section_blocks[draft.b24] = draft.blocks.first([spec])
-        is_first = group(spec) not in signals
+        own = tags[spec.name]
+        is_first = own.e1 not in signals
         if is_first:
-            signals[group(spec)] = add_signal(draft, mates[group(spec)], number)
-        rungs = _Indicator(draft, spec, number, signals[group(spec)])
+            signals[own.e1] = add_signal(draft, mates[own.e1], number, own)
+        rungs = _Indicator(draft, spec, number, own, signals[own.e1])
         rungs.add_coils()
         rungs.add_earth()
         if is_first:
-            signals[group(spec)].add_inputs()
+            signals[own.e1].add_inputs()
         rungs.add_inputs()
         rungs.add_lamps()
     draft.block, draft.b24 = blocks.BASE, B24
 
 
 class _Indicator:
-    def __init__(self, draft: Draft, spec: IndicatorSpec, number: int, signal: Signal) -> None:
+    def __init__(self, draft: Draft, spec: IndicatorSpec, number: int, tags: Tags, signal: Signal) -> None:
         self._draft, self._spec, self._number, self._signal = draft, spec, number, signal
-        self._rmi, self._rpb, self._rf = f"RMI{number}", f"RPB{number}", f"RF{number}"
+        self._tags, self._rmi, self._rpb, self._rf = tags, tags.rmi, tags.rpb, f"RF{number}"
         self._amps = spec.watts / draft.station.supply.lamp_volts
         self._cable = site.cable(spec, draft.sizing)
         self._feeds = {"bar": Feed(signal.bar.net, NX, draft.lamp_feed.source)}
@@ -138,9 +129,9 @@ class _Indicator:
         draft.rung(_("RF: flashing lamps"), B24 if sinks else net, coil, end=net if sinks else N24)
 
     def add_earth(self) -> None:
-        rod = Element(Kind.ROD, self._draft.add(f"PE{self._number}", parts.earth_rod()), ("1", "1"))
+        rod = Element(Kind.ROD, self._draft.add(self._tags.rod, parts.earth_rod()), ("1", "1"))
         title = _("At the indicator: its own earth rod")
-        self._draft.rung(title, f"H{self._number}B:PE", rod, end=EARTH, mm2=EARTH_MM2)
+        self._draft.rung(title, f"{self._tags.bar}:PE", rod, end=EARTH, mm2=EARTH_MM2)
 
     def add_inputs(self) -> None:
         draft, spec = self._draft, self._spec
@@ -222,7 +213,7 @@ class _Indicator:
         sized = partial(
             fuses.field_fuse, name=topic, watts=self._spec.watts, source=source, cable=self._cable
         )
-        element, fuse = draft.fuse(sized, tag=self._tag("F", key))
+        element, fuse = draft.fuse(sized, tag=self._tags.bar_fuse if key == "bar" else self._tags.lamps_fuse)
         if is_on_t1:
             draft.lamp_fuse_amps = max(draft.lamp_fuse_amps, fuse.amps)
         return element
@@ -234,7 +225,9 @@ class _Indicator:
         if spec.has_old_cable and key == "flashing":
             note = _("spare in the existing cable")
         out, back = (Element(Kind.CORE, f"W{number}", (str(core), str(core)), note) for core in cores)
-        lamp = draft.add(self._tag("H", key), parts.aspect(name, spec.watts, volts))
+        lamp = draft.add(
+            self._tags.bar if key == "bar" else self._tags.lamps, parts.aspect(name, spec.watts, volts)
+        )
         arrester = draft.add(tag := self._tag("FV", key), parts.arrester(draft.sizing, tag, volts))
         first, second = (draft.entry(arrester).pair("outputs", pole) for pole in (0, 1))
         draft.parts[f"XH{number}"] = Part(_("Terminal strip in the indicator"), "500 V, 2.5 mm²")

@@ -1,5 +1,6 @@
 """Each input as a person would describe it: on, off or pulsing."""
 
+import math
 from collections import deque
 from enum import StrEnum
 
@@ -82,6 +83,20 @@ class Levels:
         ):
             return Level.OFF
         return Level.ON if off_ms <= _BOUNCE_MS else Level.PULSING
+
+    def runs(self, point: Point, level: bool, since_ms: float) -> list[tuple[float, float]]:
+        """Each stretch at that level that was seen to begin since then, less bounce. The last may not end."""
+        if (latest := self._latest.get(point.device)) is None:
+            return []
+        edges_ms = self._recent_ms(point, max(since_ms, self._read_since_ms[point.device]))
+        if bool(latest.bits >> point.number & 1) == level:
+            edges_ms.insert(0, math.inf)
+        found: list[tuple[float, float]] = []
+        for end_ms, start_ms in zip(edges_ms[::2], edges_ms[1::2], strict=False):
+            if found and found[-1][0] - end_ms <= _BOUNCE_MS:
+                end_ms = found.pop()[1]
+            found.append((start_ms, end_ms))
+        return [run for run in reversed(found) if run[1] - run[0] > _BOUNCE_MS]
 
     def _recent_ms(self, point: Point, since_ms: float) -> list[float]:
         """The newest first."""

@@ -1,21 +1,41 @@
 """What the running service's status should say. Each check yields what is still otherwise."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 from nrs08.core import Aspect, Mode
+from nrs08.core.rows import OPEN
 from nrs08.files.words import _, language, term
 from nrs08.model import IndicatorSpec
 from nrs08.observe.alarms.kinds import Kind, wording
+from nrs08.site.commission.levels import Level
 
 Status = dict[str, Any]
+_LEVELS = {True: Level.ON, False: Level.OFF, None: Level.UNKNOWN}
 
 
-def opened(spec: IndicatorSpec, lamp: str, status: Status) -> Iterator[str]:
-    now = _indicator(spec, status)
-    if not now["inputs"][lamp] or now["red"]:
-        yield _("The service does not see that aspect at {signal}.").format(signal=spec.signal)
-    yield from _shows(spec, Aspect.BAR, "bar_lit", status)
+def every(checks: Sequence[Callable[[Status], Iterator[str]]], status: Status) -> Iterator[str]:
+    for check in checks:
+        yield from check(status)
+
+
+def reads(spec: IndicatorSpec, due: Mapping[str, bool], status: Status) -> Iterator[str]:
+    """Of those inputs that it has."""
+    for key, level in _indicator(spec, status)["inputs"].items():
+        if key in due and level is not due[key]:
+            text, name = (
+                _("{input} is {level}, and should be {due}."),
+                f"{spec.name} {key} ({spec.inputs[key]})",
+            )
+            yield text.format(input=name, level=_LEVELS[level].word, due=_LEVELS[due[key]].word)
+
+
+def opened(specs: Sequence[IndicatorSpec], status: Status) -> Iterator[str]:
+    for spec in specs:
+        now = _indicator(spec, status)
+        if not now["inputs"]["e1"] or now["red"]:
+            yield _("The service does not see that aspect at {signal}.").format(signal=spec.signal)
+        yield from _shows(spec, Aspect.BAR, "bar_lit", status)
 
 
 def closed(spec: IndicatorSpec, status: Status) -> Iterator[str]:
@@ -26,10 +46,15 @@ def closed(spec: IndicatorSpec, status: Status) -> Iterator[str]:
     )
 
 
-def held_down(spec: IndicatorSpec, status: Status) -> Iterator[str]:
-    inputs = _indicator(spec, status)["inputs"]
-    if not inputs.get("rmi_back", True) or inputs.get("bar_lit", False) is not False:
-        yield _("{name}: RMI is not seen down, or the bar draws current.").format(name=spec.name)
+def unlit(specs: Sequence[IndicatorSpec], lamp: str, status: Status) -> Iterator[str]:
+    """RSA may be up if the signal has fallen back on its other open lamp."""
+    for spec in specs:
+        now = _indicator(spec, status)
+        is_rsa_due = not set(OPEN).isdisjoint(now["exit_rows"])
+        if now["inputs"][lamp] is not False or not (now["inputs"].get("rsa_back", True) or is_rsa_due):
+            yield _("{name}: {key} is not seen off, or RSA is up with no lamp lit.").format(
+                name=spec.name, key=lamp
+            )
 
 
 def raised(kind: Kind, subject: str, status: Status) -> Iterator[str]:
@@ -37,11 +62,6 @@ def raised(kind: Kind, subject: str, status: Status) -> Iterator[str]:
         text = _("This alarm has not come for {subject}: {cause}.")
         yield text.format(subject=subject, cause=wording(kind, language()).cause)
         yield from quiet(status)
-
-
-def negated(spec: IndicatorSpec, status: Status) -> Iterator[str]:
-    yield from raised(Kind.RSA_DISAGREES, spec.name, status)
-    yield from held_down(spec, status)
 
 
 def silenced(status: Status) -> Iterator[str]:

@@ -53,10 +53,6 @@ class WiringCheck:
     def is_at_rest(self, seen: Seen) -> bool:
         return not any(self._has_moved(point, level) for point, level in seen.items())
 
-    def is_lit(self, point: Point, seen: Seen) -> bool:
-        """Whether the exit signal that `point` belongs to shows green or yellow."""
-        return any(seen[lamp] in LIT for lamp in self.of(self._signals[point] or "", e1=LIT, e2=LIT))
-
     def findings(self, expected: Expected, seen: Seen) -> Iterator[str]:
         wrong = [point for point, levels in expected.items() if seen[point] not in levels]
         due = [point for point, levels in expected.items() if levels != self.rest[point]]
