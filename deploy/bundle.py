@@ -1,4 +1,4 @@
-"""Makes the offline bundle, on any machine with a network: `make bundle`. `make pins` renews its pins."""
+"""Makes the offline bundle, on any machine with a network: `make bundle`. `--pins` renews its pins."""
 
 import argparse
 import hashlib
@@ -136,7 +136,7 @@ def write_pins(scratch: Path) -> None:
         name, version, _, _ = parse_wheel_filename(wheel.name)
         hashes[f"{name}=={version}{markers.get(name, '')}"].append(f"--hash=sha256:{sha256(wheel)}")
     lines = [" \\\n    ".join([pin, *hashes[pin]]) for pin in sorted(hashes)]
-    PINS.write_text("\n".join(["# Written by `make pins`.", *lines, ""]))
+    PINS.write_text("\n".join(["# Written by `make bundle ARGS=--pins`.", *lines, ""]))
 
 
 def assemble(folder: Path, machine: str, pythons: Iterable[str], pins: str) -> None:
@@ -182,7 +182,9 @@ def write_bundle(machine: str, out: Path, scratch: Path) -> Path:
         target = Target(machine, python)
         download(target, read_pins(), wheels, "--no-deps", "--require-hashes")
         if missing := unmet(target, wanted(), wheels.iterdir()):
-            sys.exit(f"Python {python} on {machine} would lack {', '.join(missing)}. Run `make pins`.")
+            sys.exit(
+                f"Python {python} on {machine} would lack {', '.join(missing)}. Run `make bundle ARGS=--pins`."
+            )
         print(f"Python {python} on {machine}: every requirement has its wheel", file=sys.stderr)
     assemble(scratch, machine, PYTHONS, PINS.read_text())
 

@@ -29,7 +29,7 @@ def anchors(path):
 def test_each_state_diagram_is_its_machines(name, state):
     text = page(name)
     assert state in text
-    assert with_diagram(text) == text, "run `make state-diagram`"
+    assert with_diagram(text) == text, "run `make generate`"
 
 
 def test_the_table_of_rows_is_the_cores():

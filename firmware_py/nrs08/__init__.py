@@ -3,4 +3,4 @@
 The public Python interface is what `nrs08.core`, `nrs08.station` and `nrs08.sim` list in `__all__`.
 """
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"

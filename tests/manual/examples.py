@@ -1,4 +1,4 @@
-"""`make doc-examples`: runs each page's shell and Python examples as a reader would, in one empty folder.
+"""`make test-long`: runs each page's shell and Python examples as a reader would, in one empty folder.
 
 A block with a title is saved under that name. One under a comment `<!-- needs ... -->` is left out.
 """

@@ -13,7 +13,7 @@ import nrs08_wiring.cli
 from tests.manual.pages import BLOCK, PAGES, ROOT, blocks_of, commands_of
 
 MAINS = {"nrs08": nrs08.cli.main, "nrs08-rig": nrs08_hil.cli.main, "nrs08-wiring": nrs08_wiring.cli.main}
-MAKEFILES = "".join(path.read_text() for path in [ROOT / "Makefile", *ROOT.glob("mk/*.mk")])
+MAKEFILES = (ROOT / "Makefile").read_text()
 TARGETS = " ".join(re.findall(r"^([a-z][\w -]*):", MAKEFILES, re.M)).split()
 OPTION = re.compile(r"(?<![\w-])--[a-z][\w-]*")
 

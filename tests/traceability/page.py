@@ -1,4 +1,4 @@
-"""`make traceability`: writes docs/traceability.md from clauses.toml. Every reference must exist."""
+"""`make generate`: writes docs/traceability.md from clauses.toml. Every reference must exist."""
 
 import ast
 import tomllib
@@ -27,7 +27,7 @@ _HEAD = """\
 This page lists each clause and row of NRS 08, with what meets it or why it lies outside this product. The
 clauses are paraphrased from the Spanish of the first edition, December 2004.
 
-`make traceability` writes this page from [clauses.toml](../tests/traceability/clauses.toml). A test checks
+`make generate` writes this page from [clauses.toml](../tests/traceability/clauses.toml). A test checks
 that each file, function and test named here exists. Whether it is enough is for the reader to judge.
 """
 _ABOUT_ROWS = """\

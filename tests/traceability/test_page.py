@@ -4,7 +4,7 @@ from tests.traceability.page import PAGE, SOURCE, TITLES, link, page_text
 
 
 def test_the_page_is_up_to_date_and_every_reference_exists():
-    assert PAGE.read_text(encoding="utf-8") == page_text(), "run `make traceability`"
+    assert PAGE.read_text(encoding="utf-8") == page_text(), "run `make generate`"
 
 
 def test_every_row_and_section_is_there_once():

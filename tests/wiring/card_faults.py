@@ -1,10 +1,10 @@
-"""Opens and shorts each component of the watchdog card in ngspice. `make card-faults` runs it."""
+"""Opens and shorts each component of the watchdog card in ngspice. `make test-long` runs it."""
 
 import sys
 import tempfile
 from pathlib import Path
 
-from nrs08_wiring import watchdog
+from nrs08_wiring.boards import watchdog
 from tests.wiring.spice import MUST_RELEASE, Corner, coil_currents, node
 
 WATCHDOG_MS, STRIKES_MS = 500, 130

@@ -1,4 +1,4 @@
-"""Times `nrs08-wiring` on the Modbus box, and on ten of them as one station. `make dossier-times` runs it."""
+"""Times `nrs08-wiring` on the Modbus box, and on ten of them as one station."""
 
 import os
 import subprocess

@@ -1,4 +1,4 @@
-"""SKiDL's electrical rules check of the boards' netlists, against KiCad's own symbols. `make erc` runs it."""
+"""SKiDL's electrical rules check of the boards' netlists, against KiCad's own symbols. `make test-long` runs it."""
 
 import contextlib
 import importlib
@@ -10,7 +10,7 @@ from simp_sexp import Sexp
 
 from nrs08.station import parse_station
 from nrs08_wiring import build_circuit
-from nrs08_wiring.boards import boards, netlist
+from nrs08_wiring.boards.netlists import boards, netlist
 from tests.tools import missing
 from tests.wiring.boxes import FOLDER
 

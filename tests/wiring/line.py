@@ -12,8 +12,8 @@ from nrs08.observe.alarms.station_view import StationView
 from nrs08.sim import Simulation
 from nrs08_hil.plant.exit_signal import square_wave
 from nrs08_wiring import Box, Defect, Lamp, build_circuit
-from nrs08_wiring.cases import cases
-from nrs08_wiring.excerpt import excerpts
+from nrs08_wiring.faults.cases import cases
+from nrs08_wiring.faults.excerpt import excerpts
 
 SCAN_MS, QUIET_SCAN_MS = 7, 35  # to save time, the scan is slow while no input moves
 BOUNCE_MS = 20

@@ -10,13 +10,14 @@ from nrs08.files.problems import BadInput
 from nrs08.model import Point
 from nrs08.station import load_station, parse_station
 from nrs08.station.starter import starter
-from nrs08_wiring import Box, Defect, Lamp, build_circuit, tables
-from nrs08_wiring.cautions import cautions
+from nrs08_wiring import Box, Defect, Lamp, build_circuit
+from nrs08_wiring.building.cautions import cautions
+from nrs08_wiring.building.panel import build_panel
 from nrs08_wiring.circuit import Kind
-from nrs08_wiring.excerpt import excerpts
-from nrs08_wiring.faults import aspects_of
-from nrs08_wiring.panel import build_panel
-from nrs08_wiring.trial import Seen, run_trial
+from nrs08_wiring.dossier import tables
+from nrs08_wiring.faults.excerpt import excerpts
+from nrs08_wiring.faults.table import aspects_of
+from nrs08_wiring.faults.trial import Seen, run_trial
 from tests import stations as texts
 from tests.wiring.boxes import DEFAULT_KEYS, NAMES, reference, small, stations
 

@@ -13,20 +13,21 @@ import pypdfium2
 import pytest
 
 from nrs08.files.words import speaking
-from nrs08_wiring import tables, trial, workshop
-from nrs08_wiring.boards import Board, gpio_board
-from nrs08_wiring.cases import cases
+from nrs08_wiring.boards.netlists import Board, gpio_board
+from nrs08_wiring.building.panel import build_panel
 from nrs08_wiring.cli import main
-from nrs08_wiring.document import Chapter, Drawing, Table, Text
-from nrs08_wiring.dossier import SPANISH_FILES
+from nrs08_wiring.dossier import tables, workshop
+from nrs08_wiring.dossier.document import Chapter, Drawing, Table, Text
+from nrs08_wiring.dossier.files import SPANISH_FILES
+from nrs08_wiring.dossier.headings import headings
+from nrs08_wiring.dossier.pdf import pdf
 from nrs08_wiring.drawing import frame
 from nrs08_wiring.drawing.racks import rack_sheets
 from nrs08_wiring.drawing.rails import layout_sheets
 from nrs08_wiring.drawing.sheet import Issue
-from nrs08_wiring.faults import fault_tables
-from nrs08_wiring.headings import headings
-from nrs08_wiring.panel import build_panel
-from nrs08_wiring.pdf import pdf
+from nrs08_wiring.faults import trial
+from nrs08_wiring.faults.cases import cases
+from nrs08_wiring.faults.table import fault_tables
 from tests.wiring.boxes import reference, small, small_text
 from tests.wiring.tracing import SVG
 
@@ -234,9 +235,9 @@ def test_no_net_of_the_pis_header_shares_its_name_with_one_on_the_24_v_side(lang
 
 
 def test_a_chapter_that_is_set_in_pieces_keeps_every_row_sheet_and_page_number(monkeypatch):
-    monkeypatch.setattr("nrs08_wiring.pdf._PIECE_ROWS", 100)
-    monkeypatch.setattr("nrs08_wiring.pdf._PIECE_SHEETS", 2)
-    monkeypatch.setattr("nrs08_wiring.pdf._MOST_SHEETS", 2)
+    monkeypatch.setattr("nrs08_wiring.dossier.pdf._PIECE_ROWS", 100)
+    monkeypatch.setattr("nrs08_wiring.dossier.pdf._PIECE_SHEETS", 2)
+    monkeypatch.setattr("nrs08_wiring.dossier.pdf._MOST_SHEETS", 2)
     framed = partial(frame, small("rcr"), Issue())
     table = Table(("wire", "to"), [(f"w{n}", f"end{n}") for n in range(250)], is_banded=True)
     sheets = [Drawing(f"Drawn {n}", framed(f"Drawn {n}")) for n in range(3)]
@@ -273,6 +274,6 @@ def test_a_rewound_bench_and_a_copied_controller_give_the_faults_that_new_ones_g
     station = replace(station, indicators=station.indicators[:1])
     circuit = build_panel(station).circuit
     rewound = fault_tables(station, circuit)
-    monkeypatch.setattr("nrs08_wiring.trial._bench", trial._Bench)
-    monkeypatch.setattr("nrs08_wiring.scans._WORTH_A_COPY", math.inf)
+    monkeypatch.setattr("nrs08_wiring.faults.trial._bench", trial._Bench)
+    monkeypatch.setattr("nrs08_wiring.faults.scans._WORTH_A_COPY", math.inf)
     assert rewound == fault_tables(station, circuit)

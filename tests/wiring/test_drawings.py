@@ -6,11 +6,12 @@ from hypothesis import given, settings
 from nrs08.files.words import speaking
 from nrs08.model import Point
 from nrs08.station import parse_station
-from nrs08_wiring import build_circuit, channels, watchdog
+from nrs08_wiring import build_circuit
+from nrs08_wiring.boards import channels, watchdog
+from nrs08_wiring.building.panel import build_panel
 from nrs08_wiring.circuit import CONTACTS, Kind
 from nrs08_wiring.drawing import draw
 from nrs08_wiring.drawing.cards import channel_sheet, watchdog_sheet
-from nrs08_wiring.panel import build_panel
 from tests import stations as texts
 from tests.tools import need
 from tests.wiring.boxes import NAMES, reference, small, stations

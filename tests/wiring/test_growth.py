@@ -12,11 +12,11 @@ import tomli_w
 
 from nrs08.files.words import speaking
 from nrs08.station import parse_station
-from nrs08_wiring.cases import cases
-from nrs08_wiring.changes import changes
+from nrs08_wiring.building.panel import build_panel
 from nrs08_wiring.cli import main
+from nrs08_wiring.dossier.changes import changes
 from nrs08_wiring.drawing.ladder import ladder_sheets
-from nrs08_wiring.panel import build_panel
+from nrs08_wiring.faults.cases import cases
 from tests.wiring.test_schedule import assert_buildable, assert_laid_out
 
 INPUTS = ("e1", "e2", "rcr", "rcr_back", "rsa_back", "rmi_back", "lit")

@@ -5,10 +5,10 @@ import pytest
 from nrs08.files.problems import BadInput
 from nrs08.files.words import speaking
 from nrs08.station import load_station
-from nrs08_wiring import tables
-from nrs08_wiring.box import Box
+from nrs08_wiring.building.panel import build_panel
 from nrs08_wiring.circuit import Defect
-from nrs08_wiring.panel import build_panel
+from nrs08_wiring.dossier import tables
+from nrs08_wiring.evaluator.box import Box
 from tests.wiring.test_growth import built, text
 
 RELAY = "7S.14.9.024.4220"

@@ -10,12 +10,12 @@ from hypothesis import given, settings
 
 from nrs08.model import Point
 from nrs08.station import parse_station
-from nrs08_wiring import tables
+from nrs08_wiring.building.panel import build_panel
 from nrs08_wiring.circuit import CONTACTS, Kind
-from nrs08_wiring.excerpt import excerpts
-from nrs08_wiring.faults import aspects_of
-from nrs08_wiring.panel import build_panel
-from nrs08_wiring.trial import Hang, Seen, run_trial
+from nrs08_wiring.dossier import tables
+from nrs08_wiring.faults.excerpt import excerpts
+from nrs08_wiring.faults.table import aspects_of
+from nrs08_wiring.faults.trial import Hang, Seen, run_trial
 from tests import stations as texts
 from tests.wiring.boxes import FOLDER, NAMES, reference, stations
 

@@ -8,15 +8,16 @@ import pytest
 from nrs08.files.problems import BadInput
 from nrs08.files.words import speaking
 from nrs08.station import load_station, parse_station
-from nrs08_wiring import AC_SUPPLY, DC_SUPPLY, Box, Defect, Failure, Lamp, build_circuit, catalogue
-from nrs08_wiring.cases import cases
-from nrs08_wiring.cautions import cautions
+from nrs08_wiring import AC_SUPPLY, DC_SUPPLY, Box, Defect, Failure, Lamp, build_circuit
+from nrs08_wiring.building.cautions import cautions
+from nrs08_wiring.building.connections import unseparated
+from nrs08_wiring.building.panel import build_panel
 from nrs08_wiring.circuit import Kind
-from nrs08_wiring.connections import unseparated
+from nrs08_wiring.drafting.power import BATTERY
 from nrs08_wiring.drawing import draw
-from nrs08_wiring.faults import fault_tables
-from nrs08_wiring.panel import build_panel
-from nrs08_wiring.power import BATTERY
+from nrs08_wiring.faults.cases import cases
+from nrs08_wiring.faults.table import fault_tables
+from nrs08_wiring.sizing import catalogue
 from tests import stations as texts
 from tests.wiring.boxes import FOLDER, NAMES, ROOT, reference, small
 

@@ -9,12 +9,12 @@ import pytest
 from nrs08.station import parse_station
 from nrs08.station.starter import DRIVERS, starter
 from nrs08_wiring import Defect, Failure, build_circuit
-from nrs08_wiring.cases import cases
-from nrs08_wiring.cautions import cautions
+from nrs08_wiring.building.cautions import cautions
 from nrs08_wiring.circuit import CONTACTS, Kind
-from nrs08_wiring.excerpt import excerpts
-from nrs08_wiring.faults import LATENT, fault_tables
-from nrs08_wiring.trial import (
+from nrs08_wiring.faults.cases import cases
+from nrs08_wiring.faults.excerpt import excerpts
+from nrs08_wiring.faults.table import LATENT, fault_tables
+from nrs08_wiring.faults.trial import (
     ASPECTS,
     Hang,
     Seen,

@@ -7,11 +7,12 @@ import pytest
 from nrs08.files.problems import BadInput
 from nrs08.station import load_station, parse_station
 from nrs08.station.starter import DRIVERS, starter
-from nrs08_wiring import Box, Defect, Lamp, build_circuit, tables
-from nrs08_wiring.catalogue import shipped
-from nrs08_wiring.cautions import cautions
-from nrs08_wiring.panel import build_panel
-from nrs08_wiring.roles import ROLES
+from nrs08_wiring import Box, Defect, Lamp, build_circuit
+from nrs08_wiring.building.cautions import cautions
+from nrs08_wiring.building.panel import build_panel
+from nrs08_wiring.dossier import tables
+from nrs08_wiring.sizing.catalogue import shipped
+from nrs08_wiring.sizing.roles import ROLES
 from tests import stations as texts
 from tests.wiring.boxes import ROOT, reference, small, small_text
 

@@ -6,8 +6,8 @@ import random
 import pytest
 
 from nrs08.sim import Simulation
-from nrs08_wiring import watchdog
-from nrs08_wiring.parts import RELAY_MS
+from nrs08_wiring.boards import watchdog
+from nrs08_wiring.sizing.parts import RELAY_MS
 from tests.wiring import card_faults
 from tests.wiring.boxes import reference
 from tests.wiring.spice import MUST_HOLD, MUST_RELEASE, Corner, coil_currents

@@ -1,4 +1,4 @@
-"""Brings the Spanish catalogue into step with the code, the templates and the panel: `make words`."""
+"""Brings the Spanish catalogue into step with the code, the templates and the panel: `make generate`."""
 
 import ast
 import io
@@ -30,7 +30,7 @@ KEYWORDS = {
 EXTRACTORS = {".j2": "jinja2.ext:babel_extract", ".html": "jinja2.ext:babel_extract", ".js": "javascript"}
 OPTIONS = {"silent": "false", "parse_template_string": True, "jsx": False}
 HEADER = """\
-# The Spanish of nrs08, nrs08-rig and nrs08-wiring. `make words` adds and removes the entries.
+# The Spanish of nrs08, nrs08-rig and nrs08-wiring. `make generate` adds and removes the entries.
 msgid ""
 msgstr ""
 "Language: es\\n"

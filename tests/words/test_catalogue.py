@@ -24,8 +24,8 @@ def placeholders(text):
 
 def test_every_phrase_has_its_spanish_and_no_entry_is_left_over(entries):
     used = catalogue.phrases_in_use()
-    assert used - entries.keys() == set(), "run `make words`, and write their Spanish in es.po"
-    assert entries.keys() - used == set(), "run `make words`"
+    assert used - entries.keys() == set(), "run `make generate`, and write their Spanish in es.po"
+    assert entries.keys() - used == set(), "run `make generate`"
     assert [m.id for m in entries.values() if m.fuzzy or not all(forms(m.string))] == []
 
 
@@ -42,7 +42,7 @@ def test_the_catalogue_is_as_make_words_writes_it(entries):
 
 
 def test_the_compiled_catalogue_is_not_stale():
-    assert words.COMPILED.read_bytes() == catalogue.compiled(), "run `make words`"
+    assert words.COMPILED.read_bytes() == catalogue.compiled(), "run `make generate`"
 
 
 def test_the_product_gives_every_entry_as_it_is_written(entries):
@@ -60,7 +60,7 @@ def test_the_product_gives_every_entry_as_it_is_written(entries):
 def test_the_maintainers_guide_has_every_alarm():
     page = catalogue.GUIDE.read_text("utf-8")
     assert "| `bar_lamp` | Fusión" in page
-    assert page == catalogue.with_alarms(page), "run `make words`"
+    assert page == catalogue.with_alarms(page), "run `make generate`"
 
 
 def test_no_risk_reads_as_a_permission(entries):

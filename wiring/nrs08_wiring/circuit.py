@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from nrs08.files.toml import fold
 from nrs08.model import Point
-from nrs08_wiring.catalogue import Entry
+from nrs08_wiring.sizing.catalogue import Entry
 
 RED_CURRENT = "red feed"  # begins the name of such a supply
 

@@ -13,8 +13,8 @@ from nrs08.files.foreign import said
 from nrs08.files.problems import BadInput, Problem, printable
 from nrs08.files.words import _, speaking
 from nrs08.station import load_station
-from nrs08_wiring.boards import TOOL
-from nrs08_wiring.dossier import CHANGE_FILES, PAGE, PDF, SPANISH_FILES, compile_dossier
+from nrs08_wiring.boards.netlists import TOOL
+from nrs08_wiring.dossier.files import CHANGE_FILES, PAGE, PDF, SPANISH_FILES, compile_dossier
 from nrs08_wiring.drawing.sheet import MARK, Issue
 from nrs08_wiring.progress import shown
 

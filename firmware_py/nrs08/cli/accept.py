@@ -13,7 +13,7 @@ from nrs08.files.words import _, pgettext
 from nrs08.model import Station
 from nrs08.observe.supervision.commands import NotListening, Unanswered
 from nrs08.observe.supervision.last_backup import backup_status
-from nrs08.observe.supervision.status import Service, read_status
+from nrs08.observe.supervision.status import ServiceState, read_status
 from nrs08.observe.supervision.stored import read_store
 from nrs08.service.orders import RENEW_S, give_order, renew_test
 from nrs08.site.backup.standing import backup_lines, when, withheld_lines
@@ -38,7 +38,7 @@ def run(arguments: Namespace) -> int:
     fix = _("say it in a line, or leave the option out")
     reason = "" if arguments.reason is None else one_line(arguments.reason, "--reason", fix)
     station = options.watched_station(arguments)
-    refuse_if_unseen(station, is_stopped=read_status(station)["service"] == Service.STOPPED)
+    refuse_if_unseen(station, is_stopped=read_status(station)["service"] == ServiceState.STOPPED)
     if arguments.trial is not None:
         return _try(station, by, arguments.trial)
     is_asked = bool(sys.stdin and sys.stdin.isatty())

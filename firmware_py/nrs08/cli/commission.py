@@ -30,7 +30,7 @@ from nrs08.site.commission.standing import verdict
 from nrs08.site.commission.step import Measured
 from nrs08.site.commission.steps import steps_of
 from nrs08.site.commission.wiring_check import WiringCheck
-from nrs08.site.host.box import Box
+from nrs08.site.host.box import Computer
 from nrs08.station import Station, load_station
 from nrs08.vital.host import Host
 from nrs08.vital.link.messages import Reading
@@ -151,7 +151,7 @@ def _sheet(station: Station, binder: Binder, arguments: Namespace) -> Sheet:
 
 
 def _this_box() -> str:
-    board = [Box().text(f"/proc/device-tree/{name}").strip("\0") for name in ("model", "serial-number")]
+    board = [Computer().text(f"/proc/device-tree/{name}").strip("\0") for name in ("model", "serial-number")]
     return " · ".join(filter(None, (socket.gethostname(), *board, f"nrs08 {__version__}")))
 
 

@@ -3,7 +3,7 @@ from collections import Counter
 
 from nrs08.cli.dispatch import Exit
 from nrs08.files.words import _
-from nrs08.site.host.box import Box, Level
+from nrs08.site.host.box import Computer, Level
 from nrs08.site.host.doctor import examine
 from nrs08.site.host.layout import STATION, require_installable
 from nrs08.station import load_station
@@ -19,7 +19,7 @@ def run(arguments: Namespace) -> int:
     station = load_station(arguments.station)
     require_installable(station)
     counts: Counter[Level] = Counter()
-    for finding in examine(station, Box()):
+    for finding in examine(station, Computer()):
         print(finding)
         counts[finding.level] += 1
     print(

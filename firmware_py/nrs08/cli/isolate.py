@@ -10,7 +10,7 @@ from nrs08.files.toml import fold
 from nrs08.files.words import _
 from nrs08.model import Station
 from nrs08.observe.supervision.commands import NotListening, Unanswered
-from nrs08.observe.supervision.status import Service, read_status
+from nrs08.observe.supervision.status import ServiceState, read_status
 from nrs08.service.orders import give_order
 from nrs08.service.ownership import is_owned_under_another_folder
 from nrs08.site.host import layout
@@ -79,7 +79,7 @@ def _name_those_left(station: Station, wanted: str, done: Collection[str]) -> No
 def targets_of(station: Station, wanted: str, others: Collection[str] = ()) -> dict[str, Mark]:
     """A running service knows its indicators although its file has since been broken or edited."""
     status = read_status(station)
-    refuse_if_unseen(station, is_stopped=status["service"] == Service.STOPPED)
+    refuse_if_unseen(station, is_stopped=status["service"] == ServiceState.STOPPED)
     signals = dict.fromkeys(others, "") | {each["name"]: each["signal"] for each in status["indicators"]}
     signals |= {spec.name: spec.signal for spec in station.indicators}
     names = [name for name in signals if name == wanted]

@@ -14,7 +14,7 @@ from nrs08.files.words import N_, _, language, term
 from nrs08.observe.alarms.kinds import Kind, wording
 from nrs08.observe.recorder.moments import day_first_text
 from nrs08.observe.recorder.terms import relay
-from nrs08.observe.supervision.status import Service, read_status
+from nrs08.observe.supervision.status import ServiceState, read_status
 from nrs08.observe.supervision.stored import read_store
 from nrs08.site.backup.standing import backup_lines, withheld_lines
 from nrs08.site.commission.standing import standing
@@ -92,7 +92,7 @@ def _lines(station: Station, status: dict[str, Any]) -> Iterator[str]:
     yield f"{status['station']}: {service}{_aside(shown(status, 'detail'))}"
     if station.sha256 and status["sha256"] not in (None, station.sha256):
         yield _("The station file has changed since the service started; restart it to use the new one.")
-    if status["service"] == Service.RUNNING:
+    if status["service"] == ServiceState.RUNNING:
         yield ""
         yield from _table(status)
         yield ""

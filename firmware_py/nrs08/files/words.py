@@ -1,6 +1,6 @@
 """English stands in the code, and its Spanish in the gettext catalogue es.po. A command speaks one language.
 
-`make words` compiles it to es.mo, which is read at the first Spanish phrase.
+`make generate` compiles it to es.mo, which is read at the first Spanish phrase.
 """
 
 import gettext

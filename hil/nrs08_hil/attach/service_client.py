@@ -4,7 +4,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
 from nrs08.observe.supervision.commands import send
-from nrs08.observe.supervision.status import Service, read_status
+from nrs08.observe.supervision.status import ServiceState, read_status
 from nrs08.station import load_station
 from nrs08.vital.store.orders import Action, Answer
 from nrs08_hil.attach.attachment import Standing
@@ -17,7 +17,7 @@ class ServiceClient:
 
     def alarms(self) -> Standing | None:
         status = read_status(self._station)
-        if status["service"] != Service.RUNNING:
+        if status["service"] != ServiceState.RUNNING:
             return None
         return [(alarm["kind"], alarm["subject"]) for alarm in status["alarms"]]
 

@@ -57,7 +57,7 @@ ControllerFactory = Callable[[Station, Terminals], VirtualController]
 """Called at every start of the controller."""
 
 
-class Service:
+class VirtualService:
     """The scan loop of `nrs08 run`."""
 
     def __init__(self, station: Station, terminals: Terminals) -> None:
@@ -78,7 +78,7 @@ class Virtual(Attachment):
     def __init__(self, station: Station, factory: ControllerFactory | None = None) -> None:
         super().__init__(Plant(station))
         self.controller = getattr(factory, "__qualname__", repr(factory)) if factory else "nrs08"
-        self._factory = factory or Service
+        self._factory = factory or VirtualService
         self._now_ms = self._scanned_ms = 0.0
         self._terminals = Terminals(station, self.now_ms)
         self._outputs = dict.fromkeys(station.devices, 0)

@@ -36,6 +36,6 @@ SERVICE_ORDERS = {
 LINK_ORDERS = {NP_("rig", "cut"): Upset.UNPLUG_LINK, NP_("rig", "restore"): Upset.RESTORE_LINK}
 
 
-class Order(NamedTuple):
+class Click(NamedTuple):
     target: str  # a signal, a link, `SERVICE` or `SCRIPT`
     what: str

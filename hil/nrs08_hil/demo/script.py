@@ -3,17 +3,17 @@
 from typing import NamedTuple
 
 from nrs08.files.words import NP_
-from nrs08_hil.demo.controls import CLOSE, MEND, OPEN, SERVICE, Order
+from nrs08_hil.demo.controls import CLOSE, MEND, OPEN, SERVICE, Click
 
 
 class Cue(NamedTuple):
     at_s: float
-    order: Order
+    order: Click
     expect: str = ""
 
 
 CUES = tuple(
-    Cue(at_s, Order(target, what), expect)
+    Cue(at_s, Click(target, what), expect)
     for at_s, target, what, expect in (
         (0.3, "S1/1", OPEN, NP_("rig", "green lights the bar")),
         (0.9, "S2/2", "open at flashing green", NP_("rig", "the signal flashes, the bar stays steady")),

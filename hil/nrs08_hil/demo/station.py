@@ -23,7 +23,7 @@ from nrs08_hil.demo.controls import (
     SIGNAL_ORDERS,
     STOP,
     WELD,
-    Order,
+    Click,
 )
 from nrs08_hil.demo.view import Note, View, look_at
 from nrs08_hil.plant.actions import Act
@@ -64,7 +64,7 @@ class DemoStation(Emulated):
             SERVICE: [*SERVICE_ORDERS, RESET],
             SCRIPT: [PLAY, STOP],
         }
-        self._asked: queue.SimpleQueue[Order] = queue.SimpleQueue()
+        self._asked: queue.SimpleQueue[Click] = queue.SimpleQueue()
         self._notes: deque[Note] = deque(maxlen=_NOTES)
         self._resets: deque[Future[Answer]] = deque()  # a visitor's, until they are answered
         self._playing = True
@@ -72,7 +72,7 @@ class DemoStation(Emulated):
         self._cue = 0
         self.view = self._look()
 
-    def ask(self, order: Order) -> bool:
+    def ask(self, order: Click) -> bool:
         """A visitor's order. False if there is no such order."""
         known = order.what in self.choices.get(order.target, ())
         if known:
@@ -114,7 +114,7 @@ class DemoStation(Emulated):
         if now_s - self._script_began_s >= script.LENGTH_S:
             self._script_began_s = None
 
-    def _obey(self, order: Order, expect: str = "") -> None:
+    def _obey(self, order: Click, expect: str = "") -> None:
         self._note(*order, expect)
         if order.what == RESET:
             self._resets.append(self._service.reset())

@@ -23,7 +23,7 @@ from nrs08.files.problems import BadInput, Problem
 from nrs08.files.templates import page_template
 from nrs08.files.words import _, language, pgettext, speaking
 from nrs08_hil.demo import controls, phrases
-from nrs08_hil.demo.controls import SCRIPT, SERVICE, Order
+from nrs08_hil.demo.controls import SCRIPT, SERVICE, Click
 from nrs08_hil.demo.station import DemoStation
 from nrs08_hil.demo.view import View
 from nrs08_hil.modules.links import LOOPBACK
@@ -95,7 +95,7 @@ def _application(station: DemoStation, panel_url: Callable[[], str | None]) -> S
         if request.headers.get("origin", own) != own:
             return PlainTextResponse("Orders are taken only from the rig's own page.", 403)
         asked = request.query_params
-        if not station.ask(Order(asked.get("target", ""), asked.get("what", ""))):
+        if not station.ask(Click(asked.get("target", ""), asked.get("what", ""))):
             return PlainTextResponse('No such target and order; "choices" in /state lists them.', 400)
         return Response(status_code=204)
 

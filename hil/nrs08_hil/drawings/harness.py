@@ -1,4 +1,4 @@
-"""Draws harness.svg from bench.toml and from the box's own circuit. `make harness` gives it their folder."""
+"""Draws harness.svg from bench.toml and from the box's own circuit. `make generate` gives it their folder."""
 
 import sys
 from collections.abc import Mapping
@@ -10,9 +10,9 @@ from nrs08.station import load_station
 from nrs08_hil.attach.bench_file import load_bench
 from nrs08_wiring import Lamp, build_circuit
 from nrs08_wiring.circuit import Kind, Rung
+from nrs08_wiring.drafting.power import CONVERTER
 from nrs08_wiring.drawing.sheet import BLUE, GREY, Sheet
 from nrs08_wiring.drawing.symbols import REACH
-from nrs08_wiring.power import CONVERTER
 
 _FIRST_Y, _PITCH_Y = 130, 80
 _RIG, _BOX = (90, 450), (640, 1480)

@@ -1,4 +1,4 @@
-"""Draws the two state machines in Mermaid. `make state-diagram` puts each into its page of the docs."""
+"""Draws the two state machines in Mermaid. `make generate` puts each into its page of the docs."""
 
 import re
 import sys

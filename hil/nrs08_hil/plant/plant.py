@@ -17,8 +17,8 @@ from nrs08_hil.plant.norm import Defect
 from nrs08_hil.plant.trace import Wire, Wires
 from nrs08_wiring import Box, Failure, Lamp, build_circuit
 from nrs08_wiring import Defect as BoxDefect
-from nrs08_wiring.draft import B24
-from nrs08_wiring.parts import RELAY_MS
+from nrs08_wiring.drafting.draft import B24
+from nrs08_wiring.sizing.parts import RELAY_MS
 
 SIGNAL_KEYS = ("e1", "e2", "rcr", "rcr_back", "white")
 _LAMP_WIRES = {"bar": trace.BAR_LAMP, "flashing": trace.FLASHING_LAMPS}

@@ -15,7 +15,7 @@ _LIMIT_OUTCOMES = 10_000
 _GRAIN_MS = 1
 
 
-class Step(NamedTuple):
+class Call(NamedTuple):
     time_ms: float
     move: Move
     age_ms: float = 0  # how long before the step its sample was requested
@@ -24,10 +24,10 @@ class Step(NamedTuple):
 class Example(NamedTuple):
     broken: Claim
     setup: Setup
-    steps: Sequence[Step]
+    steps: Sequence[Call]
 
 
-def check(setup: Setup, steps: Iterable[Step]) -> Example | None:
+def check(setup: Setup, steps: Iterable[Call]) -> Example | None:
     """Run a new core at plain numeric times, up to the first step that breaks a claim."""
     monitor, taken = setup.monitor(), []
     for step in steps:
@@ -76,18 +76,18 @@ def _distances(graph: Graph) -> dict[int, int]:
     return distances
 
 
-def _timed(path: Sequence[Outcome]) -> list[Step]:
+def _timed(path: Sequence[Outcome]) -> list[Call]:
     """Times at which the moves go as they do in `path`, chosen from the last step back to the first."""
-    steps: list[Step] = []
+    steps: list[Call] = []
     kept_ms = [0.0]
     for outcome in reversed(path):
         *kept_ms, now_ms, sampled_ms = outcome.zone.solve(dict(zip(outcome.dates, kept_ms, strict=True)))
-        steps.insert(0, Step(now_ms, outcome.move, now_ms - sampled_ms if outcome.move.late else 0))
+        steps.insert(0, Call(now_ms, outcome.move, now_ms - sampled_ms if outcome.move.late else 0))
     start_ms = min(step.time_ms - step.age_ms for step in steps)
     return [step._replace(time_ms=step.time_ms - start_ms) for step in steps]
 
 
-def _confirmed(setup: Setup, steps: list[Step]) -> Example | None:
+def _confirmed(setup: Setup, steps: list[Call]) -> Example | None:
     """Zones know nothing of a pulsed output's phase, so both are tried."""
     later = [step._replace(time_ms=step.time_ms + (setup.flash_ms or 0)) for step in steps]
     return check(setup, steps) or check(setup, later)

@@ -7,7 +7,7 @@ from math import ceil
 
 from nrs08.core import Indicator, Inputs, Mode
 from nrs08_hil.plant.norm import DEFECT_ROWS, SHOWING_ROWS, SIGNAL_ROWS, Defect, Showing
-from nrs08_hil.prove.counter_example import Example, Step, check
+from nrs08_hil.prove.counter_example import Call, Example, check
 from nrs08_hil.prove.monitor import Claim, Command, Move
 from nrs08_hil.prove.scopes import wired
 from nrs08_hil.prove.system import Setup
@@ -63,7 +63,7 @@ def every_combination(setup: Setup) -> Example | None:
     lasting = ceil(setup.timing.hold_ms / pace_ms) + 1
     for levels in product((False, True), repeat=len(keys)):
         samples = [green] * 3 + [Inputs(**dict(zip(keys, levels, strict=True)))] * lasting
-        if example := check(setup, (Step(n * pace_ms, Move(inputs)) for n, inputs in enumerate(samples))):
+        if example := check(setup, (Call(n * pace_ms, Move(inputs)) for n, inputs in enumerate(samples))):
             return example
     return None
 
@@ -75,7 +75,7 @@ def walk(setup: Setup) -> Example | None:
 
 def _scans(
     setup: Setup, showing: Showing, start_ms: float, end_ms: float, period_ms: float = 1000, **proving: bool
-) -> Iterator[Step]:
+) -> Iterator[Call]:
     def move(lit_phase: bool) -> Move:
         colours = {"e1": "green", "e2": "yellow", "rcr": "red", "white": "white"}
         levels = {k: showing.lights(c) and (lit_phase or not showing.flashes(c)) for k, c in colours.items()}
@@ -83,10 +83,10 @@ def _scans(
 
     lit, dark = move(lit_phase=True), move(lit_phase=False)
     for time_ms in range(round(start_ms), round(end_ms), round(setup.timing.scan_ms)):
-        yield Step(time_ms, lit if time_ms % period_ms < period_ms / 2 else dark)
+        yield Call(time_ms, lit if time_ms % period_ms < period_ms / 2 else dark)
 
 
-def _random_steps(setup: Setup, dice: random.Random) -> Iterator[Step]:
+def _random_steps(setup: Setup, dice: random.Random) -> Iterator[Call]:
     timing = setup.timing
     edges_ms = [limit + off for limit in (timing.break_ms, timing.confirm_ms) for off in (-1, 0, 1)]
     edges_ms += [1, timing.scan_ms, timing.hold_ms / 10, timing.hold_ms / 4, timing.stale_ms - 1]
@@ -102,4 +102,4 @@ def _random_steps(setup: Setup, dice: random.Random) -> Iterator[Step]:
         levels["rcr"], levels["rcr_back"] = rarely(), not rarely()
         command: Command = "reset" if dice.random() < 0.2 else "latch" if rarely() else ""
         move = Move(None if rarely() else Inputs(**levels), True, not rarely(), command)
-        yield Step(time_ms, move, dice.choice(edges_ms) if rarely() else 0)
+        yield Call(time_ms, move, dice.choice(edges_ms) if rarely() else 0)

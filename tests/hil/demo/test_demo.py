@@ -14,7 +14,7 @@ from nrs08.observe.supervision.status import read_status
 from nrs08.station import load_station
 from nrs08_hil.cli import main
 from nrs08_hil.demo import phrases, script
-from nrs08_hil.demo.controls import OPEN, PLAY, SCRIPT, SERVICE, SIGNAL_ORDERS, WELD, Order
+from nrs08_hil.demo.controls import OPEN, PLAY, SCRIPT, SERVICE, SIGNAL_ORDERS, WELD, Click
 from nrs08_hil.demo.station import DemoStation
 from nrs08_hil.plant.actions import Conditions
 from nrs08_hil.plant.norm import Defect, Seen
@@ -95,11 +95,11 @@ def test_the_page_takes_only_known_orders_from_its_own_origin(tmp_path):
 def test_a_visitor_inherits_none_of_the_scripts_faults_and_keeps_their_own(tmp_path, monkeypatch, upset):
     orders = [("S2/1", "fail the flasher"), ("S1/2", "light yellow with red"), ("S1/3", "burn the bar lamp")]
     orders += [("S1/3", OPEN), ("east", "cut"), (SERVICE, upset)]
-    monkeypatch.setattr(script, "CUES", [script.Cue(0, Order(*order)) for order in orders])
+    monkeypatch.setattr(script, "CUES", [script.Cue(0, Click(*order)) for order in orders])
     with DemoStation(tmp_path) as station:
         wait_until(lambda: station.step().links["east"] == "cut")
-        station.ask(Order("S1/1", "burn a flashing lamp"))
-        station.ask(Order("S1/1", OPEN))
+        station.ask(Click("S1/1", "burn a flashing lamp"))
+        station.ask(Click("S1/1", OPEN))
         wait_until(lambda: [each.seen for each in station.step().signals[:3]] == ["bar", "flashing", "bar"])
         assert [each.faults for each in station.view.signals] == [("flashing lamp",), *9 * [()]]
         assert station.view.signals[1].showing == "red"
@@ -109,9 +109,9 @@ def test_a_visitor_inherits_none_of_the_scripts_faults_and_keeps_their_own(tmp_p
 def test_the_script_plays_again_without_the_latch_that_a_visitor_left(tmp_path):
     with DemoStation(tmp_path) as station:
         watched = load_station(station.path)
-        station.ask(Order("S1/1", WELD))
+        station.ask(Click("S1/1", WELD))
         wait_until(lambda: station.step() and any(a["wrong_side"] for a in read_status(watched)["alarms"]))
-        station.ask(Order(SCRIPT, PLAY))
+        station.ask(Click(SCRIPT, PLAY))
         wait_until(lambda: station.step().signals[0].seen == "bar")
 
 

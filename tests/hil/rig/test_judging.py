@@ -7,7 +7,7 @@ import pytest
 from nrs08.station import parse_station
 from nrs08_hil.attach.attachment import Watched
 from nrs08_hil.attach.lost_time import Losses
-from nrs08_hil.attach.virtual import Service, Virtual
+from nrs08_hil.attach.virtual import Virtual, VirtualService
 from nrs08_hil.plant.trace import Wire
 from nrs08_hil.run.checks import Played, check_steps
 from nrs08_hil.run.conformance import limits_for, run_conformance
@@ -99,7 +99,7 @@ class Scripted(Virtual):
         return (len(self.plant.wires["S0"]["yellow"].edges_ms) + 1) // 2
 
     def _start_service(self, spec, terminals):
-        self._service = Service(spec, terminals)
+        self._service = VirtualService(spec, terminals)
         return self
 
     def scan(self, now_ms):
@@ -148,7 +148,7 @@ def test_lost_time_adds_up_only_when_close_together():
 def test_an_output_that_a_dead_controller_left_on_does_not_pass_for_its_return():
     class SlowToBoot:
         def __init__(self, spec, terminals):
-            self._service, self._up_ms = Service(spec, terminals), terminals.clock() + 1500
+            self._service, self._up_ms = VirtualService(spec, terminals), terminals.clock() + 1500
 
         def scan(self, now_ms):
             if now_ms >= self._up_ms:

@@ -192,7 +192,7 @@ def test_a_wrong_bench_file_gets_its_place_and_cause(keys, port, message, tmp_pa
 
 def test_the_harness_drawing_is_up_to_date():
     drawn = drawing(HARNESS)
-    assert drawn == (HARNESS / "harness.svg").read_text(encoding="utf-8"), "run `make harness`"
+    assert drawn == (HARNESS / "harness.svg").read_text(encoding="utf-8"), "run `make generate`"
     bench = load_bench(HARNESS / "bench.toml", load_station(HARNESS.parent / "boxes/gpio/station.toml"))
     assert all(f">{point}<" in drawn for kind in (True, False) for point in bench.points(outputs=kind))
 

@@ -6,7 +6,7 @@ import pytest
 from nrs08.core import opening
 from nrs08.station import parse_station
 from nrs08.station.starter import starter
-from nrs08_hil.attach.virtual import Service
+from nrs08_hil.attach.virtual import VirtualService
 from nrs08_hil.cli import main
 from nrs08_hil.rig import run_rig
 from tests.hil.rig.benches import scenario_file, verdicts
@@ -83,14 +83,14 @@ def test_slow_sensors_leave_the_controller_no_more_room(off_ms):
     )
     record = run_rig(
         spec,
-        controller=lambda _, io: Service(replace(spec, timing=timing), io),
+        controller=lambda _, io: VirtualService(replace(spec, timing=timing), io),
         only=["confirmation", "hold"],
     )
     assert record.broken == ("rule 2", "rule 3")
 
 
 def test_an_rpb_that_stays_on_fails_although_the_lamps_are_right():
-    class StaysOn(Service):
+    class StaysOn(VirtualService):
         def __init__(self, spec, io):
             (each,) = spec.indicators
             super().__init__(replace(spec, indicators=(replace(each, outputs={"rmi": each.bar_output}),)), io)

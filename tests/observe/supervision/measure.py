@@ -1,4 +1,4 @@
-"""Supervision's figures: `make benchmark-supervision`, on a quiet machine. Exits 1 at a missed limit."""
+"""Supervision's figures: run it on a quiet machine. Exits 1 at a missed limit."""
 
 import argparse
 import functools

@@ -13,7 +13,7 @@ from nrs08.station import load_station, parse_station
 from nrs08.station.tags import flasher_tags, tags_of
 from nrs08_wiring import Lamp, build_circuit
 from nrs08_wiring.circuit import CONTACTS, Kind
-from nrs08_wiring.flashers import flashers_of
+from nrs08_wiring.drafting.flashers import flashers_of
 
 ROOT = Path(__file__).parents[3]
 FILES = sorted(ROOT.glob("wiring/boxes/*/station.toml")) + sorted(ROOT.glob("tests/released/stations/*"))

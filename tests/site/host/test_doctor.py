@@ -10,7 +10,7 @@ import pytest
 from nrs08.cli import doctor as command
 from nrs08.cli import main
 from nrs08.site.host import check_devices, check_disks, check_system, layout
-from nrs08.site.host.box import Box
+from nrs08.site.host.box import Computer
 from nrs08.station import load_station, parse_station
 from nrs08.vital.store.disk import Disk
 from tests.site.host.stations import BACKUP, GPIO, RTU
@@ -101,7 +101,7 @@ def pi(tmp_path, monkeypatch):
     pi = Pi(tmp_path)
     monkeypatch.setenv("PATH", f"{tmp_path / 'bin'}:{os.environ['PATH']}")
     monkeypatch.setitem(sys.modules, "lgpio", pi.lgpio())
-    monkeypatch.setattr(command, "Box", lambda: Box(tmp_path))
+    monkeypatch.setattr(command, "Box", lambda: Computer(tmp_path))
     monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=pi.free_mb * 2**20))
     monkeypatch.setattr(check_system, "read_status", lambda _: pi.status)
     monkeypatch.setattr(check_disks, "backup_status", lambda _: pi.backup)
@@ -291,7 +291,7 @@ def test_an_overlay_on_a_pin_in_use_is_named(pi, overlay, pins):
         pi='driver = "gpio"\ninputs_active_low = true\n',
         rack='driver = "modbus-rtu"\nport = "bus"\nwatchdog_register = 8\ndirection = "gpio9"\n',
     )
-    findings = check_devices.pins_with_another_use(parse_station(text), Box(pi.root))
+    findings = check_devices.pins_with_another_use(parse_station(text), Computer(pi.root))
     assert [finding.fact.partition(" also uses ")[2] for finding in findings] == ([pins] if pins else [])
 
 
@@ -304,7 +304,7 @@ def test_a_pi_5_has_its_uarts_on_other_pins(pi, overlay, pins):
     pi.write("boot/firmware/config.txt", f"dtoverlay={overlay}\n")
     points = indicator(e1="pi:gpio0", e2="pi:gpio4", rcr="pi:gpio8", rmi_back="pi:gpio12")
     text = station(points, pi='driver = "gpio"\n', rack=TCP)
-    findings = check_devices.pins_with_another_use(parse_station(text), Box(pi.root))
+    findings = check_devices.pins_with_another_use(parse_station(text), Computer(pi.root))
     assert [finding.fact.partition(" also uses ")[2] for finding in findings] == [pins]
 
 
@@ -320,5 +320,5 @@ def test_parity_on_the_mini_uart_is_named(pi, parity, driver, core):
     for folder, name in {device: "port", hardware: driver}.items():
         (folder / "driver").symlink_to(f"../drivers/{name}")
     keys = f'driver = "modbus-rtu"\nport = "/dev/ttyS0"\nwatchdog_register = 8\n{parity=}\n'
-    findings = check_devices.serial_devices(parse_station(station(rack=keys)), Box(pi.root))
+    findings = check_devices.serial_devices(parse_station(station(rack=keys)), Computer(pi.root))
     assert any("mini UART" in finding.fact for finding in findings) == (parity == "E" and "aux" in driver)

@@ -2,15 +2,15 @@
 
 from nrs08.files.words import _
 from nrs08.model import Driver, Station
+from nrs08_wiring.building.panel import Panel
 from nrs08_wiring.circuit import Circuit, Kind
-from nrs08_wiring.document import Drawing
+from nrs08_wiring.dossier.document import Drawing
 from nrs08_wiring.drawing.cards import channel_sheet, watchdog_sheet
 from nrs08_wiring.drawing.key import key_sheet
 from nrs08_wiring.drawing.ladder import ladder_sheets
 from nrs08_wiring.drawing.racks import rack_sheets
 from nrs08_wiring.drawing.rails import layout_sheets
 from nrs08_wiring.drawing.sheet import BLANK, Issue, Sheet
-from nrs08_wiring.panel import Panel
 
 
 def draw(

@@ -9,11 +9,11 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from nrs08.files.words import _
-from nrs08_wiring import channels, watchdog
-from nrs08_wiring.boards import PACKAGES, net_name
-from nrs08_wiring.components import Component
-from nrs08_wiring.document import decimal
+from nrs08_wiring.boards import channels, watchdog
+from nrs08_wiring.boards.components import Component
+from nrs08_wiring.boards.netlists import PACKAGES, net_name
 from nrs08_wiring.drawing.sheet import BLUE, GREY, Sheet
+from nrs08_wiring.sizing.figures import decimal
 
 _XY = tuple[int, int]
 _TURNS = {"": "", "down": "rotate(90)", "up": "rotate(-90)", "mirror": "scale(-1 1)"}

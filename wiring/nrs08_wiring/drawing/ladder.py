@@ -6,9 +6,9 @@ from itertools import combinations, groupby, pairwise
 from typing import NamedTuple
 
 from nrs08.files.words import _
-from nrs08_wiring.blocks import is_own
 from nrs08_wiring.circuit import Circuit, Kind, Rung
-from nrs08_wiring.draft import EARTH
+from nrs08_wiring.drafting.blocks import is_own
+from nrs08_wiring.drafting.draft import EARTH
 from nrs08_wiring.drawing.rungs import MARGIN, Pen
 from nrs08_wiring.drawing.sheet import BOTTOM, LEFT, RIGHT, TOP, Sheet
 

@@ -7,10 +7,10 @@ from string import digits
 
 from nrs08.files.words import _
 from nrs08.model import Station
-from nrs08_wiring.catalogue import Entry
+from nrs08_wiring.building.panel import Panel
+from nrs08_wiring.drafting.power import COMPUTER
 from nrs08_wiring.drawing.sheet import BLUE, BOTTOM, GREY, LEFT, RIGHT, TOP, Sheet
-from nrs08_wiring.panel import Panel
-from nrs08_wiring.power import COMPUTER
+from nrs08_wiring.sizing.catalogue import Entry
 
 _ACROSS = 4
 _PITCH = (RIGHT - LEFT + 16) / _ACROSS

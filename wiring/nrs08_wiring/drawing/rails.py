@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from itertools import accumulate
 
 from nrs08.files.words import _, ngettext
-from nrs08_wiring.document import decimal
+from nrs08_wiring.building.layout import Cabinet, Rail
 from nrs08_wiring.drawing.sheet import BLUE, BOTTOM, LEFT, RIGHT, TOP, UNITS_PER_MM, Sheet, ems
-from nrs08_wiring.layout import Cabinet, Rail
+from nrs08_wiring.sizing.figures import decimal
 
 _SCALES = (2, 2.5, 3, 4, 5, 8, 10, 20, 50, 100)  # 1 to each
 _RAIL_MM = 35

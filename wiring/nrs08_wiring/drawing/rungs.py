@@ -6,10 +6,11 @@ from itertools import accumulate, pairwise
 from nrs08.files.words import N_, _
 from nrs08.model import Point
 from nrs08_wiring.circuit import CONTACTS, DRIVES, LOADS, Circuit, Element, Kind, Rung, Wire
-from nrs08_wiring.document import decimal, worded
-from nrs08_wiring.draft import EARTH
+from nrs08_wiring.dossier.document import worded
+from nrs08_wiring.drafting.draft import EARTH
 from nrs08_wiring.drawing.sheet import BLUE, GREY, LEFT, RIGHT, Sheet, ems
 from nrs08_wiring.drawing.symbols import REACH
+from nrs08_wiring.sizing.figures import decimal
 
 MARGIN = 100  # for a net's name, at each end of a rung
 LOOP_DEPTH = 76

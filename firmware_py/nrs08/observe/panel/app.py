@@ -24,7 +24,7 @@ from nrs08.observe.panel.timeline import Timeline
 from nrs08.observe.recorder.database import FILE_NAME
 from nrs08.observe.recorder.query import LATEST_MS
 from nrs08.observe.recorder.records import to_json
-from nrs08.observe.supervision.status import Service, read_status
+from nrs08.observe.supervision.status import ServiceState, read_status
 
 _STATUS_S = 0.05  # however many ask, the status is read no more often
 _ANSWER_S = 0.005  # the pace that no crowd can exceed: enough for forty pages
@@ -67,7 +67,7 @@ class _Sources:
     async def health(self, request: Request) -> Answer:
         self._refresh()
         service = self._status["service"]
-        return 200 if service == Service.RUNNING else 503, "text/plain", f"{service}\n"
+        return 200 if service == ServiceState.RUNNING else 503, "text/plain", f"{service}\n"
 
     async def events(self, request: Request) -> Answer:
         return 200, _JSON, await self._events.answer()

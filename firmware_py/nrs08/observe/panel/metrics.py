@@ -8,7 +8,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 
 from nrs08.core import Aspect
 from nrs08.observe.alarms.kinds import Kind
-from nrs08.observe.supervision.status import Service
+from nrs08.observe.supervision.status import ServiceState
 
 Samples = Iterable[tuple[tuple[str, ...], float | None]]
 
@@ -23,7 +23,7 @@ class _Collector:
 
     def collect(self) -> Iterator[Metric]:
         status, family = self._status, self._family
-        is_running = status["service"] == Service.RUNNING
+        is_running = status["service"] == ServiceState.RUNNING
         yield family(
             "up", "Whether the controller is scanning and its status is fresh.", "", [((), is_running)]
         )

@@ -16,7 +16,7 @@ from nrs08.observe.recorder.records import Topic, utc_text
 from nrs08.observe.supervision.commands import SILENCE, Silence
 from nrs08.observe.supervision.event_recorder import EventRecorder
 from nrs08.observe.supervision.standing_faults import LATCHED_KINDS, Standing, why_unaccepted
-from nrs08.observe.supervision.status import Service
+from nrs08.observe.supervision.status import ServiceState
 from nrs08.vital.events import IsolationChanged, LatchChanged, PointChanged
 from nrs08.vital.store.entries import Acceptance
 from nrs08.vital.store.orders import Action, Answer, Order
@@ -59,7 +59,7 @@ class Observer:
         self.view = StationView(station)
         self.annunciator = Annunciator(self._record_alarm)
         self.diagnosis = Diagnosis(self.view, self.annunciator)
-        self.service = Service.STARTING
+        self.service = ServiceState.STARTING
         self.acceptance: Acceptance | None = None  # not known before the store has been opened
         self.now_ms = self._before_ms = now_ms
         self._stale_ms = station.timing.stale_ms
@@ -77,7 +77,7 @@ class Observer:
         bell, lamp = self.annunciator.bell, self.annunciator.lamp
         # An isolation may last for weeks, and must not hide a box that dies meanwhile.
         is_well = all(key.kind is Kind.ISOLATED for key in self.annunciator.alarms)
-        return {"bell": bell, "lamp": lamp, "healthy": self.service is Service.RUNNING and is_well}
+        return {"bell": bell, "lamp": lamp, "healthy": self.service is ServiceState.RUNNING and is_well}
 
     def resume(self, standing: Mapping[Key, Standing]) -> None:
         """Take over the faults from before the start. A latch waits for the store to give it back."""
@@ -115,10 +115,12 @@ class Observer:
             return
         self._waited = False
         if not self._reach.is_scanning():
-            self.service = Service.STARTING if self.service is Service.STARTING else Service.STALLED
+            self.service = (
+                ServiceState.STARTING if self.service is ServiceState.STARTING else ServiceState.STALLED
+            )
         elif all(link.health is not Health.STARTING for link in self.view.links.values()):
-            self.service = Service.RUNNING
-        self.annunciator.see(now_ms, Key(Kind.SCAN_STALLED), self.service is Service.STALLED, AT_ONCE)
+            self.service = ServiceState.RUNNING
+        self.annunciator.see(now_ms, Key(Kind.SCAN_STALLED), self.service is ServiceState.STALLED, AT_ONCE)
         fault = self._reach.store_fault()
         self.annunciator.see(now_ms, Key(Kind.STORE), fault is not None, AT_ONCE, fault)
         if fault is None and (acceptance := self._reach.acceptance()):

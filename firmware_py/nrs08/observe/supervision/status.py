@@ -24,7 +24,7 @@ FRESH_MS = 1500  # six of the service's periods
 _BY_RANK = sorted(Kind, key=lambda kind: kind not in WRONG_SIDE)
 
 
-class Service(StrEnum):
+class ServiceState(StrEnum):
     RUNNING = "running"
     STARTING = "starting"
     STALLED = "stalled"  # alive, but a scan loop does not turn
@@ -38,26 +38,26 @@ def read_status(station: Station) -> dict[str, Any]:
     try:
         folder = live.find(station.state_dir)
         if folder is None:
-            return _bare_status(station, Service.STOPPED) | _from_the_disk(station)
+            return _bare_status(station, ServiceState.STOPPED) | _from_the_disk(station)
         status: dict[str, Any] = json.loads((folder / live.STATUS).read_bytes())
         if status["format"] != FORMAT:
-            return _bare_status(station, Service.UNREADABLE, because("other_release"))
+            return _bare_status(station, ServiceState.UNREADABLE, because("other_release"))
         age_ms = round(time.monotonic() * 1000 - status.pop("monotonic_ms"))
         status["alarms"] = _explained(station, status["alarms"])
         if not 0 <= age_ms < FRESH_MS:
-            return _bare_status(station, Service.FROZEN) | {"age_ms": age_ms, "alarms": status["alarms"]}
+            return _bare_status(station, ServiceState.FROZEN) | {"age_ms": age_ms, "alarms": status["alarms"]}
         status = dict.fromkeys(("accepted", "backup")) | status  # format 1 does not require them
         status["has_bell"] = station.alarm.bell is not None
-        is_running = status["service"] == Service.RUNNING
+        is_running = status["service"] == ServiceState.RUNNING
         status |= {"ok": is_running and not status["alarms"], "age_ms": age_ms, "detail": ""}
         if not is_running:
             status["indicators"] = _unknown_indicators(station)
     except FileNotFoundError:
-        return _bare_status(station, Service.STARTING) | _from_the_disk(station)
+        return _bare_status(station, ServiceState.STARTING) | _from_the_disk(station)
     except PermissionError:
-        return _bare_status(station, Service.UNREADABLE, because("not_in_group"))
+        return _bare_status(station, ServiceState.UNREADABLE, because("not_in_group"))
     except (OSError, ValueError, LookupError, TypeError) as error:
-        return _bare_status(station, Service.UNREADABLE, in_full(error))
+        return _bare_status(station, ServiceState.UNREADABLE, in_full(error))
     return status
 
 
@@ -66,7 +66,7 @@ def recorded_until(state_dir: Path) -> int | None:
     with suppress(OSError, ValueError, LookupError, TypeError):
         if folder := live.find(state_dir):
             status = json.loads((folder / live.STATUS).read_bytes())
-            if status["service"] == Service.RUNNING and status["recorder"]["writing"]:
+            if status["service"] == ServiceState.RUNNING and status["recorder"]["writing"]:
                 return utc_ms_in(status["recorder"]["until"])
     return None
 
@@ -127,7 +127,7 @@ def _affected(station: Station, kind: str, subject: str) -> list[str]:
     return users or [spec.name for spec in station.indicators if subject in (spec.name, spec.flasher)]
 
 
-def _bare_status(station: Station, service: Service, detail: Cause | None = None) -> dict[str, Any]:
+def _bare_status(station: Station, service: ServiceState, detail: Cause | None = None) -> dict[str, Any]:
     return {
         "format": FORMAT,
         "service": service,

@@ -9,7 +9,7 @@ from nrs08.cause import Cause
 from nrs08.files.causes import describe
 from nrs08.files.words import LANGUAGES, _, pgettext, speaking
 from nrs08.model import Station
-from nrs08.observe.supervision.status import Service
+from nrs08.observe.supervision.status import ServiceState
 from nrs08.site.commission.levels import Levels
 from nrs08.site.commission.resume import INPUTS, is_miswired, reopen
 from nrs08.site.commission.sensing import REST
@@ -180,7 +180,7 @@ class Guide:
         """Returns what keeps it from looking."""
         if not step.inputs:
             self._status = self._eyes.status()
-            if self._status["service"] != Service.RUNNING:
+            if self._status["service"] != ServiceState.RUNNING:
                 return _("This needs the service. In another terminal, run: sudo systemctl start nrs08")
             if self._status["sha256"] != self._station.sha256:
                 return _("The service runs on another station file. Run: sudo systemctl restart nrs08")

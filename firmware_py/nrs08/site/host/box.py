@@ -36,7 +36,7 @@ class Finding(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Box:
+class Computer:
     root: Path = Path("/")
 
     def path(self, name: Path | str) -> Path:

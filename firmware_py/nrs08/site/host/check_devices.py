@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from nrs08.files.causes import describe
 from nrs08.files.words import _
 from nrs08.model import DeviceSpec, Driver, Station
-from nrs08.site.host.box import READ, WRITE, Box, Finding, Level
+from nrs08.site.host.box import READ, WRITE, Computer, Finding, Level
 from nrs08.site.host.layout import ANY_USB_ADAPTER, UNIT, USER, devices_in_use, serial_ports
 from nrs08.site.host.settings import CONFIG_TXT, header_pins
 from nrs08.vital.ports.gpio_chip import chip_labels, find_chip, import_lgpio
@@ -32,7 +32,7 @@ _UARTS = {
 _SPI_BUSES = {"0": ((9, 10, 11), (8, 7)), "1": ((19, 20, 21), (18, 17, 16))}
 
 
-def gpio_chips(station: Station, box: Box) -> Iterator[Finding]:
+def gpio_chips(station: Station, box: Computer) -> Iterator[Finding]:
     for spec in devices_in_use(station, Driver.GPIO):
         try:
             labels = chip_labels(box.path("/dev"))
@@ -49,7 +49,7 @@ def gpio_chips(station: Station, box: Box) -> Iterator[Finding]:
             yield from _held_pins(station, spec, number, box)
 
 
-def _held_pins(station: Station, spec: DeviceSpec, chip: int, box: Box) -> Iterator[Finding]:
+def _held_pins(station: Station, spec: DeviceSpec, chip: int, box: Computer) -> Iterator[Finding]:
     lgpio = import_lgpio()
     ours = _LGPIO_CONSUMER if box.systemd(UNIT).get("ActiveState") == "active" else ""
     handle = lgpio.gpiochip_open(chip)
@@ -75,7 +75,7 @@ def _held_pins(station: Station, spec: DeviceSpec, chip: int, box: Box) -> Itera
         lgpio.gpiochip_close(handle)
 
 
-def pins_with_another_use(station: Station, box: Box) -> Iterator[Finding]:
+def pins_with_another_use(station: Station, box: Computer) -> Iterator[Finding]:
     """A bus can move its pins during boot, before the controller has them."""
     pins, is_pi_5 = {pin.number: pin for pin in header_pins(station)}, _is_pi_5(box)
     for line in map(str.strip, box.text(CONFIG_TXT).splitlines()):
@@ -86,7 +86,7 @@ def pins_with_another_use(station: Station, box: Box) -> Iterator[Finding]:
             yield Finding(Level.FAIL, _('"{line}" also uses {names}').format(line=line, names=names), fix)
 
 
-def _is_pi_5(box: Box) -> bool:
+def _is_pi_5(box: Computer) -> bool:
     return bool(box.glob("/sys/bus/platform/drivers/pinctrl-rp1/*.gpio"))
 
 
@@ -114,7 +114,7 @@ def _spi_pins(overlay: str, options: list[str]) -> set[int]:
     return {*others, *unmoved} | (set() if "no_miso" in options else {miso})
 
 
-def released_pins(station: Station, box: Box) -> Iterator[Finding]:
+def released_pins(station: Station, box: Computer) -> Iterator[Finding]:
     if not header_pins(station):
         return
     # A Pi 5 has both drivers built in, and strict_gpiod sets only that of its header.
@@ -132,7 +132,7 @@ def released_pins(station: Station, box: Box) -> Iterator[Finding]:
             )
 
 
-def serial_devices(station: Station, box: Box) -> Iterator[Finding]:
+def serial_devices(station: Station, box: Computer) -> Iterator[Finding]:
     adapters = box.glob("/dev/ttyUSB*") + box.glob("/dev/ttyACM*")
     for port in serial_ports(station):
         if not box.path(port).exists():
@@ -176,7 +176,7 @@ def serial_devices(station: Station, box: Box) -> Iterator[Finding]:
             yield Finding(Level.FAIL, _("{port} is also the kernel's console").format(port=port), fix)
 
 
-def _access(box: Box, device: str, group: str) -> Finding:
+def _access(box: Computer, device: str, group: str) -> Finding:
     if box.allows(USER, READ | WRITE, device):
         return Finding(Level.OK, _("user {user} can open {device}").format(user=USER, device=device))
     fix = _(

@@ -10,14 +10,14 @@ from nrs08.files.words import _
 from nrs08.model import Station
 from nrs08.observe.supervision.last_backup import PERIOD_S, backup_status
 from nrs08.site.backup.standing import backup_lines
-from nrs08.site.host.box import READ, WRITE, Box, Finding, Level
+from nrs08.site.host.box import READ, WRITE, Computer, Finding, Level
 from nrs08.site.host.layout import BACKUP_TRIGGERS, PANEL_USER, REINSTALL, STATE_DIR, STICK, USER
 from nrs08.vital.store.disk import Disk
 
 _SPARE_MB = 100  # beyond the records: for the journal, and one more release
 
 
-def state_folder(station: Station, box: Box) -> Iterator[Finding]:
+def state_folder(station: Station, box: Computer) -> Iterator[Finding]:
     folder = box.path(STATE_DIR)
     missing = [_("user {user}").format(user=user) for user in (USER, PANEL_USER) if box.account(user) is None]
     if missing or not folder.is_dir():
@@ -75,13 +75,13 @@ def state_folder(station: Station, box: Box) -> Iterator[Finding]:
         )
 
 
-def _rightly_shared(box: Box, name: Path) -> bool:
+def _rightly_shared(box: Computer, name: Path) -> bool:
     is_data = box.path(name).is_file() or box.path(name).is_dir()
     panel_reads = box.allows(PANEL_USER, READ, name) or not is_data
     return box.allows(USER, WRITE, name) and panel_reads and not box.allows(PANEL_USER, WRITE, name)
 
 
-def read_only_root(station: Station, box: Box) -> Iterator[Finding]:
+def read_only_root(station: Station, box: Computer) -> Iterator[Finding]:
     """`state_folder` has failed a state that is read-only or in memory."""
     is_kept = {}  # by mount point, where the last mount hides the others
     for line in box.text("/proc/self/mountinfo").splitlines():
@@ -95,7 +95,7 @@ def read_only_root(station: Station, box: Box) -> Iterator[Finding]:
         yield Finding(Level.WARN, fact, _("make the root read-only, as the installer's guide says"))
 
 
-def backups(station: Station, box: Box) -> Iterator[Finding]:
+def backups(station: Station, box: Computer) -> Iterator[Finding]:
     """From what the last backup left in the state folder: a share that hangs would hang the doctor."""
     if not station.backup_folder:
         fix = _('plug in a stick labelled NRS08, and give the station file folder = "{path}" in [backup]')

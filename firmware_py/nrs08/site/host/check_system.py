@@ -8,15 +8,15 @@ from nrs08.files.causes import shown
 from nrs08.files.words import _, term
 from nrs08.model import Station
 from nrs08.observe.alarms.kinds import Kind
-from nrs08.observe.supervision.status import Service, read_status
-from nrs08.site.host.box import READ, WRITE, Box, Finding, Level
+from nrs08.observe.supervision.status import ServiceState, read_status
+from nrs08.site.host.box import READ, WRITE, Computer, Finding, Level
 from nrs08.site.host.layout import PANEL_UNIT, PANEL_USER, REINSTALL, STATE_DIR, STATION, UNIT, USER
 from nrs08.site.host.settings import CONFIG_TXT, WATCHDOG_S, pending, settings_for
 
 _LEAST_BATTERY_UV = 2_000_000  # of a 3 V cell
 
 
-def station_file(station: Station, box: Box) -> Iterator[Finding]:
+def station_file(station: Station, box: Computer) -> Iterator[Finding]:
     yield Finding(Level.OK, _("{path} is valid").format(path=station.path))
     for warning in station.warnings:
         fact, _label, fix = warning.rpartition(_(". Fix: "))
@@ -47,7 +47,7 @@ def station_file(station: Station, box: Box) -> Iterator[Finding]:
         )
 
 
-def pi_settings(station: Station, box: Box) -> Iterator[Finding]:
+def pi_settings(station: Station, box: Computer) -> Iterator[Finding]:
     stale = pending(settings_for(station), box.root)
     for file in stale:
         fact = _("/{path} is not as this station needs it").format(path=file.relative_to(box.root))
@@ -59,7 +59,7 @@ def pi_settings(station: Station, box: Box) -> Iterator[Finding]:
         yield Finding(Level.OK, _("the Pi settings match the station"))
 
 
-def hardware_watchdog(station: Station, box: Box) -> Iterator[Finding]:
+def hardware_watchdog(station: Station, box: Computer) -> Iterator[Finding]:
     period = box.systemd().get("RuntimeWatchdogUSec", "0")
     if not box.glob("/dev/watchdog*"):
         yield Finding(
@@ -78,7 +78,7 @@ def hardware_watchdog(station: Station, box: Box) -> Iterator[Finding]:
         yield Finding(Level.OK, fact) if period == f"{WATCHDOG_S}s" else Finding(Level.WARN, fact, fix)
 
 
-def units(station: Station, box: Box) -> Iterator[Finding]:
+def units(station: Station, box: Computer) -> Iterator[Finding]:
     for name in (UNIT, PANEL_UNIT):
         unit, see_why = (
             box.systemd(name),
@@ -132,7 +132,7 @@ def _overrides(unit: dict[str, str]) -> Iterator[Finding]:
         )
 
 
-def running_service(station: Station, box: Box) -> Iterator[Finding]:
+def running_service(station: Station, box: Computer) -> Iterator[Finding]:
     """Asks the service, not the modules: a request of ours would feed their watchdogs."""
     if box.systemd(UNIT).get("ActiveState") != "active":
         return
@@ -140,7 +140,7 @@ def running_service(station: Station, box: Box) -> Iterator[Finding]:
         read_status(replace(station, state_dir=box.path(STATE_DIR))),
         f"sudo nrs08 status {STATION}",
     )
-    if status["service"] != Service.RUNNING:
+    if status["service"] != ServiceState.RUNNING:
         yield Finding(
             Level.FAIL,
             _("the controller's status is: {service}").format(service=term(status["service"])),
@@ -167,7 +167,7 @@ def running_service(station: Station, box: Box) -> Iterator[Finding]:
         yield Finding(Level.WARN, _("alarms are raised: {count}").format(count=len(alarms)), see_status)
 
 
-def supply_and_clock(station: Station, box: Box) -> Iterator[Finding]:
+def supply_and_clock(station: Station, box: Computer) -> Iterator[Finding]:
     for monitor in box.glob("/sys/class/hwmon/*"):
         if box.text(monitor / "name") == "rpi_volt" and box.text(monitor / "in0_lcrit_alarm") == "1":
             yield Finding(

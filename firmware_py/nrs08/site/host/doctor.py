@@ -7,7 +7,7 @@ from nrs08.files.problems import BadInput
 from nrs08.files.words import _
 from nrs08.model import Station
 from nrs08.site.host import check_devices, check_disks, check_system
-from nrs08.site.host.box import Box, Finding, Level
+from nrs08.site.host.box import Computer, Finding, Level
 
 _CHECKS = (
     check_system.station_file,
@@ -26,7 +26,7 @@ _CHECKS = (
 )
 
 
-def examine(station: Station, box: Box) -> Iterator[Finding]:
+def examine(station: Station, box: Computer) -> Iterator[Finding]:
     """A check that cannot be made is a finding too, and the others still run."""
     for check in _CHECKS:
         try:

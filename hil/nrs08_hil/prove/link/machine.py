@@ -50,7 +50,7 @@ class Phase(NamedTuple):
     just_set: Dates = frozenset()  # retries, which only a freeze can make due by the next step
 
 
-class Step(NamedTuple):
+class Turn(NamedTuple):
     target: int  # a place in `Machine.phases`
     permits: tuple[int, ...] = ()
     moves: tuple[Moved, ...] = ()
@@ -68,7 +68,7 @@ class Machine:
         self.phases: list[Phase] = []
         self.rows: set[tuple[State, Outcome]] = set()
         self.advance, self.frozen = cache(self._advance), cache(self._frozen)
-        self.take: Callable[..., list[Step]] = cache(self._take)
+        self.take: Callable[..., list[Turn]] = cache(self._take)
         self._permits = permits
         self._numbers: dict[Phase, int] = {}
         self._oracle = Oracle()
@@ -78,8 +78,8 @@ class Machine:
         self.start = self._number(Phase(devices, Position(0, None, ()), None, (False,) * len(devices)))
         self._link = Link(cycle)
 
-    def _advance(self, number: int) -> list[Step]:
-        def with_leases(bits: tuple[int, ...], until_ms: float) -> list[Step]:
+    def _advance(self, number: int) -> list[Turn]:
+        def with_leases(bits: tuple[int, ...], until_ms: float) -> list[Turn]:
             permits = [Permit(each, until_ms) for each in bits]
             return self._steps(
                 number, lambda link: list(filter(None, [link.advance(permits, 0)])), 0, permits
@@ -93,7 +93,7 @@ class Machine:
             steps += _distinct(found)
         return steps
 
-    def _take(self, number: int, result: int | type[DeviceFault], is_late: bool = False) -> list[Step]:
+    def _take(self, number: int, result: int | type[DeviceFault], is_late: bool = False) -> list[Turn]:
         """`result` is a reply's value or a fault. A late reply lay unread through a freeze."""
         held, now_ms = self.phases[number].held, 0.0
         if held and is_late:
@@ -117,12 +117,12 @@ class Machine:
         run: Callable[[Link], Sequence[Outgoing | News]],
         now_ms: float,
         permits: Sequence[Permit],
-    ) -> list[Step]:
+    ) -> list[Turn]:
         phase, plans, link = self.phases[number], self.cycle.plans, self._link
         before = [self._recall(place, kept) for place, kept in enumerate(phase.devices)]
         bits = tuple(permit.bits for permit in permits)
 
-        def step() -> Step:
+        def step() -> Turn:
             link.phases = list(map(rebuilt, phase.devices, before))
             link.slot, link.request, values = phase.position
             link.replies = [Reply(0, 0, value) for value in values]
@@ -133,7 +133,7 @@ class Machine:
             except Exception as error:
                 if Unknown.__name__ in str(error):
                     raise Unfollowable(f"it does arithmetic on a date or a count: {error}") from error
-                return Step(number, bits, broken=f"{Claim.RUNS} ({error!r})")
+                return Turn(number, bits, broken=f"{Claim.RUNS} ({error!r})")
             if vars(link).keys() != {"cycle", "phases", "slot", "request", "replies"}:
                 raise Unfollowable("the link has a field that the proof does not know")
             renewed: dict[str, float] = {}
@@ -157,7 +157,7 @@ class Machine:
             position = Position(link.slot, link.request, tuple(reply.value for reply in link.replies))
             recent = [(name, low) for name, (low, _) in self._oracle.found.items() if name.endswith("_ms")]
             just_set = frozenset(each for each in renewed.items() if _is_retry(*each) and not permits)
-            return Step(
+            return Turn(
                 self._number(Phase(tuple(devices), position, held, tuple(starving), just_set)),
                 bits,
                 moves,
@@ -181,9 +181,9 @@ def _is_retry(name: str, ms: float) -> bool:
     return name.endswith("next_read_ms") and ms > UNSEEN_RESTART_MS
 
 
-def _distinct(steps: list[Step]) -> list[Step]:
+def _distinct(steps: list[Turn]) -> list[Turn]:
     """Leaves out a step that does what another does, and needs more of the dates."""
-    kept: dict[tuple[object, ...], list[Step]] = {}
+    kept: dict[tuple[object, ...], list[Turn]] = {}
     for step in sorted(steps, key=lambda step: len(step.recent)):
         alike = kept.setdefault((step.target, step.pauses, step.starved, step.renewed, step.broken), [])
         if not any(other.recent <= step.recent for other in alike):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from nrs08.vital.link import wire
 from nrs08.vital.link.wire import Frame
 from nrs08.vital.ports.port import DeviceFault, Outdated, Refused, Silent, Unmapped
-from nrs08_hil.prove.link.machine import Machine, Step
+from nrs08_hil.prove.link.machine import Machine, Turn
 from nrs08_hil.prove.link.module import Model, Module
 from nrs08_hil.prove.link.unknowns import Unfollowable
 
@@ -35,7 +35,7 @@ class Event(NamedTuple):
     broken: str = ""
 
 
-Edge = tuple[Node, Event, Step]  # the node is where it leads
+Edge = tuple[Node, Event, Turn]  # the node is where it leads
 
 
 class World:
@@ -75,7 +75,7 @@ class World:
         while parent := self.parents[node]:
             run.append(next(edge for edge in self.edges(parent) if edge[0] == node))
             node = parent
-        return [(node, Event("the service starts", node[1]), Step(node[0])), *reversed(run)]
+        return [(node, Event("the service starts", node[1]), Turn(node[0])), *reversed(run)]
 
     def edges(self, node: Node) -> list[Edge]:
         (phase, modules), machine = node, self.machine
@@ -89,7 +89,7 @@ class World:
                 is_late = event.is_freeze and event.result is not Outdated
                 for step in machine.take(phase, event.result, is_late):
                     edges.append(((step.target, event.modules), event, step))
-        stays, frozen = Step(phase), Step(machine.frozen(phase))
+        stays, frozen = Turn(phase), Turn(machine.frozen(phase))
         for event in self._mishaps(modules):
             step = frozen if event.is_freeze else stays
             edges.append(((step.target, event.modules), event, step))

@@ -1,4 +1,0 @@
-.PHONY: benchmark-supervision
-
-benchmark-supervision: $(READY)
-	$(BIN)/python -m tests.observe.supervision.measure $(ARGS)

@@ -1,4 +1,0 @@
-.PHONY: words
-
-words: $(READY)
-	$(BIN)/python -m tests.words.catalogue

@@ -1,0 +1,1 @@
+"""The files that `nrs08-wiring` writes."""

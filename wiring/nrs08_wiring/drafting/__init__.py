@@ -1,0 +1,1 @@
+"""From a station to its circuit, rung by rung."""

@@ -1,0 +1,1 @@
+"""Runs a circuit in virtual time."""

@@ -1,0 +1,1 @@
+"""The fault table: each fault of a circuit, tried with the real controller."""
