@@ -15,9 +15,7 @@ def test_the_pins_cover_what_the_project_asks_for():
         assert len([name for name in pinned if name.endswith("lgpio")]) == 1
         for requirement in filter(target.needs, bundle.wanted()):
             version = pinned.get(bundle.canonicalize_name(requirement.name))
-            assert version and version in requirement.specifier, (
-                f"{requirement}: run `make bundle ARGS=--pins`"
-            )
+            assert version and version in requirement.specifier, f"{requirement}: renew the pins"
 
 
 def test_every_pin_is_exact_and_hashed_and_names_no_host():

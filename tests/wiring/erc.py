@@ -1,4 +1,4 @@
-"""SKiDL's electrical rules check of the boards' netlists, against KiCad's own symbols. `make test-long` runs it."""
+"""SKiDL's electrical rules check of the boards' netlists, against KiCad's own symbols."""
 
 import contextlib
 import importlib
