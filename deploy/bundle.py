@@ -182,9 +182,7 @@ def write_bundle(machine: str, out: Path, scratch: Path) -> Path:
         target = Target(machine, python)
         download(target, read_pins(), wheels, "--no-deps", "--require-hashes")
         if missing := unmet(target, wanted(), wheels.iterdir()):
-            sys.exit(
-                f"Python {python} on {machine} would lack {', '.join(missing)}. Run `make bundle ARGS=--pins`."
-            )
+            sys.exit(f"Python {python} on {machine} would lack {', '.join(missing)}. Run this with --pins.")
         print(f"Python {python} on {machine}: every requirement has its wheel", file=sys.stderr)
     assemble(scratch, machine, PYTHONS, PINS.read_text())
 
