@@ -1,11 +1,9 @@
 """Shows a run: a short timeline around a failure, and all its wires as a value change dump."""
 
-import re
 from collections.abc import Iterator
 from typing import TextIO
 
-from vcd import VCDWriter
-
+from nrs08.files.value_change_dump import identifier, write_edges
 from nrs08_hil.simulate.history import Failure
 from nrs08_hil.simulate.run import Outcome
 from nrs08_hil.simulate.spans import Wave
@@ -47,19 +45,12 @@ def write_vcd(outcome: Outcome, file: TextIO) -> None:
     for alarm in history.alarms:
         edges.setdefault(f"alarm {alarm.kind} {alarm.subject}", []).append(alarm.at_ms)
     edges["failure"] = [failure.at_ms for failure in outcome.failures[:1]]
-    with VCDWriter(file, timescale="100 us", date=f"seed {outcome.case.seed}", version="nrs08-rig") as writer:
-        wires = [
-            writer.register_var("run", re.sub(r"\W+", "_", name).strip("_"), "wire", 1, 0) for name in edges
-        ]
-        changes = [
-            (round(10 * max(0, ms)), index, number)
-            for index, times in enumerate(edges.values())
-            for number, ms in enumerate(times)
-            if ms <= history.length_ms
-        ]
-        for tick, index, number in sorted(changes):
-            writer.change(wires[index], tick, number % 2 == 0)
-        writer.flush(round(10 * history.length_ms) + 1)
+    taken: set[str] = set()
+    wires = {
+        ("run", identifier(name, taken)): [ms for ms in times if ms <= history.length_ms]
+        for name, times in edges.items()
+    }
+    write_edges(file, wires, history.length_ms, date=f"seed {outcome.case.seed}", tick_us=100)
 
 
 def _waves(outcome: Outcome) -> dict[str, Wave]:

@@ -2,14 +2,11 @@
 
 import heapq
 import itertools
-import re
 import sqlite3
-import unicodedata
 from collections.abc import Iterator
-from typing import Any, TextIO
+from typing import TextIO
 
-from vcd import VCDWriter
-
+from nrs08.files.value_change_dump import Name, identifier, write_changes
 from nrs08.observe.recorder import eras, past, query
 from nrs08.observe.recorder.follower import Follower, Indicators, Step
 from nrs08.observe.recorder.moments import Window, local_text
@@ -25,21 +22,19 @@ def write_vcd(
     changes = _changes(db, window, indicators)
     origin_ms, *_ = next(changes, (window.since_ms or 0,))
     date = local_text(origin_ms) if is_local else utc_text(origin_ms)
-    with VCDWriter(out, timescale="1 ms", date=date, version="nrs08") as writer:
-        wires: dict[str, dict[str, Any]] = {}
-        scopes: set[str] = set()
-        for name, known in indicators.items():
-            scope = _identifier(name, scopes)
-            keys = (*known["inputs"], "rmi", *(("flashing",) if known["direct"] else ()))
-            # Some viewers drop the scope, so each wire carries it too.
-            wires[name] = {key: writer.register_var((scope,), f"{scope}_{key}", "wire", 1) for key in keys}
-        time_ms = 0
-        for at_ms, _, name, step in changes:
-            time_ms = max(time_ms, at_ms - origin_ms)
-            levels = {} if step is None else (step["inputs"] or {}) | step
-            for key, wire in wires[name].items():
-                writer.change(wire, time_ms, "x" if levels.get(key) is None else levels[key])
-        writer.flush(time_ms + 1)  # a viewer shows no change at the very end
+    wires: dict[str, dict[str, Name]] = {}
+    scopes: set[str] = set()
+    for name, known in indicators.items():
+        scope = identifier(name, scopes)
+        keys = (*known["inputs"], "rmi", *(("flashing",) if known["direct"] else ()))
+        wires[name] = {key: (scope, f"{scope}_{key}") for key in keys}  # some viewers drop the scope
+    levels = (
+        (at_ms - origin_ms, wire, step.get(key, (step["inputs"] or {}).get(key)) if step else None)
+        for at_ms, _, name, step in changes
+        for key, wire in wires[name].items()
+    )
+    names = [wire for each in wires.values() for wire in each.values()]
+    write_changes(out, names, levels, date=date, program="nrs08")
 
 
 def _changes(
@@ -71,12 +66,3 @@ def _changes(
     for name, changes in follower.until(running_ms).items():
         waiting += [(at_ms + skew_ms, next(order), name, step) for at_ms, step in changes if at_ms <= end_ms]
     yield from sorted(waiting)
-
-
-def _identifier(name: str, taken: set[str]) -> str:
-    plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
-    stem = re.sub(r"\W+", "_", plain).strip("_") or "indicator"
-    candidates = itertools.chain([stem], (f"{stem}_{count}" for count in itertools.count(2)))
-    identifier = next(candidate for candidate in candidates if candidate not in taken)
-    taken.add(identifier)
-    return identifier
