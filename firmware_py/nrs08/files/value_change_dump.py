@@ -43,7 +43,7 @@ def write_edges(
         tick = -1
         yield 0, name, False
         for index, edge_ms in enumerate(edges_ms[name]):
-            tick = max(round(max(0, edge_ms) * (1000 / tick_us)), tick + 1)
+            tick = 0 if edge_ms < 0 else max(round(edge_ms * (1000 / tick_us)), tick + 1)
             yield tick, name, index % 2 == 0
 
     merged = heapq.merge(*map(changes, edges_ms), key=lambda change: change[0])
