@@ -7,13 +7,13 @@ import pytest
 from nrs08.station import budget
 from nrs08_hil.modules import Fault
 from tests.stations import RTU, RTU_OVER_TCP, TCP, indicator, station
-from tests.vital.emulated_bus import EmulatedBus
+from tests.vital.virtual_bus import VirtualBus
 
 FAST_RTU, GATEWAY = (keys + "baud = 115200\n" for keys in (RTU, RTU_OVER_TCP))
 
 
 def two_indicators(keys, **options):
-    return EmulatedBus(station(indicator(0), indicator(1), "[timing]\nscan_ms = 20\n", rack=keys), **options)
+    return VirtualBus(station(indicator(0), indicator(1), "[timing]\nscan_ms = 20\n", rack=keys), **options)
 
 
 def open_both(bus, within_ms=500):
@@ -56,7 +56,7 @@ def test_noise_around_each_rtu_reply_changes_nothing(seed):
 @pytest.mark.parametrize("replies", [1, 2, 3, 4, 5, 7, 20, 50])
 def test_a_connection_may_close_after_any_number_of_replies(keys, replies):
     bus = two_indicators(keys)
-    bus.closes_after = replies
+    bus.link.hangs_up = replies
     works_as_check_says(bus, Random(replies))
 
 
@@ -77,17 +77,19 @@ def test_units_that_take_turns_let_their_deaf_connection_grow_old(keys, units, t
         name: f"{keys}unit = {unit}\ntimeout_ms = {timeout_ms}\n" for unit, name in enumerate(names, 1)
     }
     indicators = [indicator(number, name, name, slot=0) for number, name in enumerate(names)]
-    bus = EmulatedBus(station(*indicators, **devices), deaf_ms=500)
-    for module in bus.modules.values():
+    bus = VirtualBus(station(*indicators, **devices), deaf_ms=499.7)  # and 0.2 ms to connect
+    modules = [unit.module for unit in bus.units.values()]
+    for module in modules:
         module.set_input(0, True)
     bus.run(3500)
-    assert [[change.on for change in module.changes] for module in bus.modules.values()] == [[True]] * units
+    assert [[change.on for change in module.changes] for module in modules] == [[True]] * units
 
 
 @pytest.mark.parametrize("requests", [30, 31, 32, 33, 61])
 def test_a_connection_that_goes_deaf_costs_one_timeout_and_no_bar(requests):
     bus = two_indicators(TCP)
-    bus.hears = requests
+    carry = bus.link.carry
+    bus.link.carry = lambda stream, data: stream.requests <= requests and carry(stream, data)
     open_both(bus, 1500)
     assert close_one(bus) <= budget.reactions(bus.station).red_ms + bus.runner.cycle.lost_frame_ms
     assert "link_lost" not in bus.alarms()
@@ -119,7 +121,7 @@ def test_an_off_that_is_ignored_is_repeated_and_no_other_bar_drops(ignored):
 @pytest.mark.parametrize("flash_ms", [100, 200, 250, 300, 400, 500])
 def test_a_flashing_output_that_stays_off_is_announced_at_any_pace(flash_ms):
     direct = indicator(mode="direct", rmi=None, bar="rack:do0", flashing="rack:do1", flash_ms=flash_ms)
-    bus = EmulatedBus(station(direct, "[timing]\nscan_ms = 20\n"))
+    bus = VirtualBus(station(direct, "[timing]\nscan_ms = 20\n"))
     bus.module.set_input(2, True)
     bus.module.stick_coil(1, False)
     bus.run(10_000)

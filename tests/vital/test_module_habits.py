@@ -12,7 +12,7 @@ from nrs08.vital.link.by_hand import drop_outputs
 from nrs08.vital.link.wire import DEAF_MS
 from nrs08_hil.modules import Fault, Generic
 from tests.stations import RTU, RTU_OVER_TCP, TCP, indicator, station
-from tests.vital.emulated_bus import EmulatedBus
+from tests.vital.virtual_bus import VirtualBus
 
 SLOW_SCAN = "[timing]\nscan_ms = 40\n"  # so that minutes pass quickly
 BARE_TCP, BARE_RTU = (keys.replace("watchdog_register = 100\n", "") for keys in (TCP, RTU))
@@ -27,7 +27,11 @@ armed = [{ register = 100, value = "timeout" }]
 
 
 def bus_for(keys, *indicators):
-    return EmulatedBus(station(*(indicators or [indicator()]), SLOW_SCAN, rack=keys))
+    return VirtualBus(station(*(indicators or [indicator()]), SLOW_SCAN, rack=keys))
+
+
+def reframe(bus, change):
+    bus.rack.inject("corrupt", executed=True).spoil = lambda reply: change(reply).encode()
 
 
 @pytest.fixture
@@ -161,7 +165,7 @@ def test_an_output_drops_without_its_neighbour_in_the_same_register(own):
 
 def test_a_register_that_is_neither_0_nor_1_is_no_input(own):
     bus = bus_for(own("input_function = 4\npoints_per_register = 1"))
-    bus.reframe = lambda reply: reply._replace(pdu=reply.pdu.replace(b"\4\6\0\0", b"\4\6\xff\xff"))
+    reframe(bus, lambda reply: reply._replace(pdu=reply.pdu.replace(b"\4\6\0\0", b"\4\6\xff\xff")))
     bus.run(1500)
     assert "a register holds 65535, not 0 or 1" in bus.alarms()["link_lost"]
 
@@ -207,7 +211,7 @@ def test_a_lasting_setting_that_holds_is_not_written_again():
 )
 def test_a_reply_with_another_label_is_refused_by_name(change, words):
     bus = bus_for(TCP)
-    bus.reframe = lambda reply: reply._replace(**change)
+    reframe(bus, lambda reply: reply._replace(**change))
     bus.module.set_input(0, True)
     bus.run(2000)
     assert not bus.module.changes
@@ -221,7 +225,7 @@ def test_a_fault_that_returns_at_every_try_is_tried_rarely(keys):
 
     def sag(change):  # the relay's inrush takes the coil off
         if change.on and bus.time_ms < until_ms[0]:
-            bus._at(bus.time_ms + 50, lambda: module.force_coil(0, False))
+            bus.agenda.at(bus.time_ms + 50, lambda: module.force_coil(0, False))
 
     module.listen(sag)
     module.set_input(0, True)
@@ -279,9 +283,8 @@ def test_a_wiren_board_from_the_factory_is_set_up_once():
 
 @pytest.mark.parametrize("driver", ["tcp", "rtu"])
 def test_a_starter_writes_no_register_of_a_module_that_it_does_not_name(driver):
-    bus = EmulatedBus(starter(driver))
-    bus.module = Generic()  # whose register 100 might as well be its unit number
-    bus.module.use_clock(bus)
+    bus = VirtualBus(starter(driver))
+    bus.fit(Generic())  # whose register 100 might as well be its unit number
     bus.run(5000)
     assert bus.register_writes() == []
     assert "illegal address" in bus.alarms()["link_lost"]
@@ -290,14 +293,14 @@ def test_a_starter_writes_no_register_of_a_module_that_it_does_not_name(driver):
 @pytest.mark.parametrize("keys", [TCP, RTU_OVER_TCP])
 @pytest.mark.parametrize("deaf_ms", [100, 450])
 def test_the_outputs_of_a_module_that_is_deaf_at_first_are_turned_off(keys, deaf_ms):
-    bus = EmulatedBus(station(rack=keys), deaf_ms)
+    bus = VirtualBus(station(rack=keys), deaf_ms)
     bus.module.force_coil(0, True)
     assert drop_outputs(bus.runner.cycle, bus.runner.port, bus) == {}
     assert not bus.module.coil(0)
 
 
 def test_one_that_answers_and_disobeys_is_not_waited_for():
-    bus = EmulatedBus(station())
+    bus = VirtualBus(station())
     bus.module.stick_coil(0, True)
     assert "do0 is on although it was written off" in english(
         drop_outputs(bus.runner.cycle, bus.runner.port, bus)["rack"]

@@ -6,7 +6,7 @@ from nrs08.files.causes import english
 from nrs08.station import parse_station
 from nrs08.station.explain import explain
 from tests.stations import TCP, indicator, station
-from tests.vital.emulated_bus import EmulatedBus
+from tests.vital.virtual_bus import VirtualBus
 
 BARE = TCP.replace("watchdog_register = 100\n", "inputs_active_low = false\n")
 BEAT = 'heartbeat = "rack:do2"\noutput_kind = "sourcing"\n'
@@ -37,7 +37,7 @@ def bus_for(profile, keys=None):
     if keys is None:
         keys = f"dead_man_seen_ms = {IN_DOUBT[profile]}\n" if profile in IN_DOUBT else ""
     points = indicator(e1="rack:di0", e2=None, rcr="rack:di2", rmi="rack:do1")
-    return EmulatedBus(station(points, "[timing]\nscan_ms = 20\n", rack=f"{BARE}{profile=}\n{keys}"))
+    return VirtualBus(station(points, "[timing]\nscan_ms = 20\n", rack=f"{BARE}{profile=}\n{keys}"))
 
 
 @pytest.mark.parametrize(("profile", "kind", "settings"), LEFT_SET)
@@ -82,9 +82,7 @@ def test_an_icp_das_whose_inputs_are_inverted_is_refused_and_left_so():
 
 def test_a_wiren_board_that_only_gives_inputs_loses_its_debouncing_and_nothing_else():
     other = TCP.replace("5020", "5020\nunit = 2")
-    bus = EmulatedBus(
-        station(indicator(writes="out"), rack=BARE + 'profile = "wirenboard-mr6c"\n', out=other)
-    )
+    bus = VirtualBus(station(indicator(writes="out"), rack=BARE + 'profile = "wirenboard-mr6c"\n', out=other))
     bus.run(3000)
     assert bus.register_writes() == [(register, 0) for register in range(20, 26)]
 

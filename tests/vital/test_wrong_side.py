@@ -6,7 +6,7 @@ from nrs08.core import Fault
 from nrs08.sim import Simulation
 from nrs08.station import parse_station
 from tests.stations import RTU, TCP, indicator, station
-from tests.vital.test_bounds import GREEN, RED, changes
+from tests.vital.test_bounds import GREEN, RED
 from tests.vital.test_scan_loop import BEATING, OTHER, lit
 from tests.vital.virtual_bus import VirtualBus, alarms_of
 
@@ -15,9 +15,9 @@ LINKS = pytest.mark.parametrize("keys", [TCP, RTU, BEATING], ids=["tcp", "rtu", 
 
 def lit_bus(keys, *indicators):
     bus = VirtualBus(station(*indicators, rack=keys))
-    bus.units["rack"].inputs = GREEN | GREEN << 3
+    bus.rack.set_inputs(GREEN | GREEN << 3)
     bus.run(1200)
-    return bus, bus.units["rack"]
+    return bus, bus.rack
 
 
 def latched(controller):
@@ -29,7 +29,10 @@ def latched(controller):
 def test_a_coil_that_sticks_on_is_latched_until_it_has_been_seen_off(keys, refuses):
     bus, unit = lit_bus(keys, indicator(0), indicator(1))
     controller = bus.scan.controller
-    unit.stuck, unit.inputs, unit.refuses_writes = 0b10, GREEN | RED << 3, refuses
+    unit.module.stick_coil(1, True)
+    unit.set_inputs(GREEN | RED << 3)
+    if refuses:
+        unit.inject("exception", 15)
     bus.run(500)
     assert latched(controller) == []
     bus.run(1000)
@@ -39,7 +42,8 @@ def test_a_coil_that_sticks_on_is_latched_until_it_has_been_seen_off(keys, refus
     for _ in range(20):
         bus.run(50)
         assert "S1" in bus.scan.reset()
-    unit.stuck, unit.refuses_writes = 0, False
+    unit.module.free_coil(1)
+    unit.module.clear_faults()
     bus.run(2000)
     assert "S1" in latched(controller)
     assert bus.scan.reset() == []
@@ -47,16 +51,11 @@ def test_a_coil_that_sticks_on_is_latched_until_it_has_been_seen_off(keys, refus
 
 def test_so_is_one_in_a_module_that_refuses_everything_after_a_trip():
     bus, unit = lit_bus(TCP)
-    answer, armed_ms = unit.answer, [0]
-
-    def refusing(now_ms, pdu):
-        if pdu[0] == 6:
-            armed_ms[0] = now_ms
-        elif now_ms - max(unit.fed_ms, armed_ms[0]) >= 500 and pdu[0] != 3:
-            return bytes([pdu[0] | 0x80, 4])
-        return answer(now_ms, pdu) if pdu[0] != 3 or now_ms - unit.fed_ms < 500 else b"\3\2\0\0"
-
-    unit.answer, unit.stuck, unit.inputs = refusing, 1, RED
+    module = unit.module
+    module._on_trip = lambda: module.registers.update({100: 0})
+    unit.inject("exception").strikes = lambda function, **_: function not in (3, 6) and not module.guarding
+    module.stick_coil(0, True)
+    unit.set_inputs(RED)
     bus.run(1500)
     assert latched(bus.scan.controller) == ["S0"]
 
@@ -64,9 +63,11 @@ def test_so_is_one_in_a_module_that_refuses_everything_after_a_trip():
 @LINKS
 def test_a_coil_that_its_dead_man_lets_go_or_that_obeys_again_is_not_latched(keys):
     bus, unit = lit_bus(keys)
-    unit.silent, unit.inputs = lambda function: True, RED
+    unit.inject("silent")
+    unit.set_inputs(RED)
     bus.run(3000)
-    unit.silent, unit.lag_ms = lambda function: False, 25
+    unit.module.clear_faults()
+    unit.module.read_back_lag_s = 0.025
     bus.run(3000)
     assert (latched(bus.scan.controller), unit.coils & 1) == ([], 0)
 
@@ -74,11 +75,11 @@ def test_a_coil_that_its_dead_man_lets_go_or_that_obeys_again_is_not_latched(key
 @LINKS
 def test_a_read_back_that_lags_drops_no_neighbour(keys):
     bus, unit = lit_bus(keys, indicator(0), indicator(1))
-    unit.lag_ms, start_ms = 20, bus.time_ms
+    unit.module.read_back_lag_s, start_ms = 0.02, bus.time_ms
     for inputs in [RED, GREEN] * 5:
-        unit.inputs = GREEN | inputs << 3
+        unit.set_inputs(GREEN | inputs << 3)
         bus.run(317)
-    assert {coils & 0b11 for _, coils in changes(unit, start_ms)} == {0b01, 0b11}
+    assert {coils & 0b11 for _, coils in unit.changes(start_ms)} == {0b01, 0b11}
 
 
 def simulated(*parts, **devices):
@@ -132,12 +133,13 @@ def test_a_glitch_of_the_back_contact_is_not_latched_then():
 @pytest.mark.parametrize("keys", [TCP, RTU], ids=["tcp", "rtu"])
 def test_rmi_is_watched_on_a_device_that_never_runs_for_long(keys):
     bus = VirtualBus(station(indicator(rmi_back="rack:di9"), '[alarm]\nlamp = "rack:do1"\n', rack=keys))
-    unit = bus.units["rack"]
-    unit.inputs, unit.ignores_writes = RED | 1 << 9, True
+    unit = bus.rack
+    unit.set_inputs(RED | 1 << 9)
+    unit.inject("ignored", 15)
     bus.scan.controller.set_alarm_outputs(bell=False, lamp=True, healthy=False)
     bus.run(3000)
     assert latched(bus.scan.controller) == []
-    unit.inputs = RED
+    unit.set_inputs(RED)
     bus.run(2500)
     assert latched(bus.scan.controller) == ["S0"]
 
@@ -157,12 +159,13 @@ def test_a_latch_from_before_a_restart_is_not_reset_until_the_coil_has_been_seen
 def test_the_retries_of_a_failed_device_light_no_bar_on_another():
     parts = indicator(0, "rack", "other"), indicator(1)
     bus = VirtualBus(station(*parts, rack=RTU, other=RTU + "unit = 2\n"))
-    unit = bus.units["rack"]
-    unit.inputs = GREEN | GREEN << 3
+    unit = bus.rack
+    unit.set_inputs(GREEN | GREEN << 3)
     bus.run(2000)
-    unit.stuck, unit.inputs = 0b10, GREEN | RED << 3
+    unit.module.stick_coil(1, True)
+    unit.set_inputs(GREEN | RED << 3)
     bus.run(8000)
-    assert [coils for _, coils in changes(bus.units["other"], 2000)] == [0]
+    assert [coils for _, coils in bus.units["other"].changes(2000)] == [0]
 
 
 def test_an_indicator_that_its_file_makes_unsafe_flashes_and_the_others_are_served():

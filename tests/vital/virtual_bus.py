@@ -1,8 +1,8 @@
-"""The real scan and Modbus framing on one link, with wire time, on a virtual clock."""
+"""The real scan on one of the rig's virtual links, against its emulated modules. All in one thread."""
 
-import heapq
-import itertools
-import struct
+import math
+from itertools import groupby
+from types import SimpleNamespace
 
 from nrs08.files.causes import english
 from nrs08.observe.alarms.annunciator import Annunciator
@@ -10,9 +10,14 @@ from nrs08.observe.alarms.diagnosis import Diagnosis
 from nrs08.observe.alarms.station_view import StationView
 from nrs08.station import parse_station
 from nrs08.vital.host import Host
-from nrs08.vital.link import wire
-from tests.vital.ports.wire import envelope
+from nrs08_hil.modules import Fault
+from nrs08_hil.modules.station import module_for
+from nrs08_hil.simulate.agenda import Agenda
+from nrs08_hil.simulate.history import History
+from nrs08_hil.simulate.links import Link, Unit
 from tests.vital.storeless import Storeless
+
+_NO_DICE = SimpleNamespace(random=lambda: 1, choice=max)
 
 
 def alarms_of(station, events, end_ms):
@@ -29,93 +34,122 @@ def alarms_of(station, events, end_ms):
     return raised
 
 
-class Unit:
-    """A module whose watchdog any request feeds. It notes each change as (time, coils, armed)."""
+class Rack(Unit):
+    """It acts on each request at the last moment. Its points are bits, and its times are in ms."""
 
-    def __init__(self):
-        self.inputs = self.coils = self.timeout_ms = self.fed_ms = self.busy_ms = self.booted_ms = 0
-        self.silent = lambda function: False
-        self.takes_ms = lambda function: 0.2  # it serves its requests in order
-        self.sense = lambda now_ms: self.inputs
-        self.ignores_writes = self.refuses_writes = False
-        self.stuck = 0  # coils that nothing can turn off
-        self.lag_ms = 0  # of the read-back
-        self.history = [(0, 0, False)]
-        self.served = []  # (time, request)
+    takes_ms = 0.2
 
-    def restart(self, now_ms):
-        self.timeout_ms, self.booted_ms = 0, now_ms + 150
-        self.set(now_ms, 0)
+    def reply_ms(self):
+        return self.takes_ms
 
-    def set(self, now_ms, coils):
-        coils |= self.coils & self.stuck
-        if coils != self.coils:
-            self.coils = coils
-            self.history.append((now_ms, coils, bool(self.timeout_ms)))
+    def inject(self, kind, *functions, **options):
+        return self.module.inject(Fault(kind, functions or None, **options))
 
-    def expire(self, now_ms):
-        if self.timeout_ms and now_ms - self.fed_ms >= self.timeout_ms:
-            self.set(self.fed_ms + self.timeout_ms, 0)
+    @property
+    def coils(self):
+        return sum(self.module.coil(number) << number for number in range(self.module.coil_count))
 
-    def answer(self, now_ms, pdu):
-        function, address, value = struct.unpack(">BHH", pdu[:5])
-        self.served.append((now_ms, pdu))
-        if function == 15 and self.refuses_writes:
-            return b"\x8f\x04"
-        self.fed_ms = now_ms
-        if function in (1, 2):
-            lagging = [coils for at_ms, coils, _ in self.history if at_ms <= max(0, now_ms - self.lag_ms)]
-            coils, size = lagging[-1] if self.lag_ms else self.coils, (value + 7) // 8
-            bits = (coils if function == 1 else self.sense(now_ms)) >> address & (1 << value) - 1
-            return bytes([function, size]) + bits.to_bytes(size, "little")
-        if function == 6:
-            self.timeout_ms = value
-        elif function == 15 and not self.ignores_writes:
-            kept = self.coils & ~((1 << value) - 1 << address)
-            self.set(now_ms, kept | int.from_bytes(pdu[6:], "little") << address)
-        return b"\3\2" + self.timeout_ms.to_bytes(2) if function == 3 else pdu[:5]
+    def changes(self, since_ms=0):
+        """Each as the time since then, and all the coils."""
+        found, coils = [], 0
+        for at, together in groupby(self.module.changes, lambda change: change.at):
+            for change in together:
+                coils ^= 1 << change.coil
+            found.append((1000 * at - since_ms, coils))
+        return [change for change in found if change[0] >= 0]
+
+    def heard(self, since_ms=0):
+        """Each request as its time and function, whether or not it was served."""
+        return [(1000 * r.at, r.function) for r in self.module.requests if 1000 * r.at > since_ms]
+
+    def times_ms(self, function, since_ms=0):
+        return [at_ms for at_ms, asked in self.heard(since_ms) if asked == function]
+
+    def written_on(self, coil, since_ms):
+        """For each write to the coil, whether it was on."""
+        writes = [r for r in self.module.requests if r.function == 15 and 1000 * r.at > since_ms]
+        return [r.values[coil - r.address] for r in writes if 0 <= coil - r.address < r.quantity]
+
+
+class _OneThread:
+    """The process that a link's streams block and wake. Time passes while it waits."""
+
+    current, thawed_ms = True, -math.inf
+
+    def __init__(self, agenda):
+        self._agenda, self._due_ms = agenda, 0
+
+    def about_to_send(self):
+        """Nothing freezes it."""
+
+    def wait(self, until_ms):
+        self._due_ms = until_ms
+        while self._agenda.next_ms <= self._due_ms:
+            self._agenda.run(max(self._agenda.next_ms, self._agenda.now_ms))
+        self._agenda.run(max(self._due_ms, self._agenda.now_ms))
+
+    def wake(self, thread, at_ms):
+        self._due_ms = min(self._due_ms, at_ms)
 
 
 class VirtualBus(Host):
-    """It is the scan's host, stream and waker at once."""
+    """The scan's host and waker. `rack` is the first device, and `module` is its module."""
 
-    def __init__(self, text):
+    def __init__(self, text, deaf_ms=0):
         super().__init__()
         self.station = station = parse_station(text)
-        self.time_ms = 0.0
-        self.units = {name: Unit() for name in station.devices}
-        self.before_clock = lambda: None
-        self._spec = next(iter(station.devices.values()))
-        self._by_number = {spec.unit: self.units[name] for name, spec in station.devices.items()}
-        self._agenda, self._order, self._received = [], itertools.count(), b""
+        self.agenda, self.before_clock = Agenda(), lambda: None
+        self._thread = _OneThread(self.agenda)
+        self.units = {
+            name: Rack(spec, module_for(station, name), _NO_DICE, [], [], deaf_ms=deaf_ms)
+            for name, spec in station.devices.items()
+        }
+        for unit in self.units.values():
+            unit.module.use_clock(self.agenda)
+        self.rack = next(iter(self.units.values()))
+        self.module = self.rack.module
+        self.link = Link(list(self.units.values()), self.agenda, History(math.inf))
         self.scan = Storeless(station, self)
         (self.runner,) = self.scan.runners
 
     @property
-    def events(self):
-        return self.scan.events
+    def time_ms(self):
+        return self.agenda.now_ms
+
+    def fit(self, module):
+        """In place of the first device's."""
+        self.module = self.rack.module = module
+        module.use_clock(self.agenda)
+
+    def sense(self, inputs_at):
+        """Every module's inputs follow this function of the time."""
+        for unit in self.units.values():
+            unit.module.handle = lambda pdu, unit=unit, handle=unit.module.handle: (
+                unit.set_inputs(inputs_at(self.time_ms)) or handle(pdu)
+            )
 
     def run(self, duration_ms):
         end_ms = self.time_ms + duration_ms
         self.runner.run(lambda: self.time_ms >= end_ms)
 
     def alarms(self):
-        return alarms_of(self.station, self.events, self.time_ms)
+        return alarms_of(self.station, self.scan.events, self.time_ms)
+
+    def rises_ms(self, coil=0):
+        return [1000 * change.at for change in self.module.changes if change.on and change.coil == coil]
+
+    def register_writes(self):
+        return [(r.address, *r.values) for r in self.module.requests if r.function in (6, 16)]
 
     def now_ms(self):
         self.before_clock()
-        return self.time_ms
+        return self.agenda.now_ms
 
-    def sleep(self, until_ms, is_over=lambda: False):
-        while self._agenda and self._agenda[0][0] <= until_ms and not is_over():
-            due_ms, _, action = heapq.heappop(self._agenda)
-            self._move_to(due_ms)
-            action()
-        if not is_over():
-            self._move_to(until_ms)
+    def sleep(self, until_ms):
+        self._thread.wait(until_ms)
 
     def connector(self, spec):
-        return lambda timeout_ms: self
+        return lambda timeout_ms: self.link.connect(self._thread, timeout_ms)
 
     def waker(self):
         return self
@@ -124,42 +158,4 @@ class VirtualBus(Host):
         """There is no other link."""
 
     def wait(self, until_ms):
-        return self.sleep(until_ms)
-
-    def send(self, frame):
-        rtu, character_ms = wire.is_serial(self._spec), wire.character_ms(self._spec)
-        unit, pdu = (
-            (self._by_number[frame[0]], frame[1:-2]) if rtu else (self._by_number[frame[6]], frame[7:])
-        )
-        if self.time_ms < unit.booted_ms or unit.silent(pdu[0]):
-            return
-        takes_ms = max(unit.takes_ms(pdu[0]), wire.gap_ms(self._spec))
-        unit.busy_ms = max(unit.busy_ms, self.time_ms + len(frame) * character_ms) + takes_ms
-
-        def serve():
-            reply = envelope(frame, unit.answer(self.time_ms, pdu), rtu)
-            self._at(self.time_ms + len(reply) * character_ms, lambda: self._arrive(reply))
-
-        self._at(unit.busy_ms, serve)
-
-    def receive(self, deadline_ms):
-        self.sleep(deadline_ms, lambda: bool(self._received))
-        data, self._received = self._received, b""
-        return data
-
-    def discard_unsent(self):
-        """Nothing waits to be sent."""
-
-    def close(self):
-        self._received = b""
-
-    def _arrive(self, data):
-        self._received += data
-
-    def _at(self, due_ms, action):
-        heapq.heappush(self._agenda, (due_ms, next(self._order), action))
-
-    def _move_to(self, time_ms):
-        self.time_ms = max(self.time_ms, time_ms)
-        for unit in self.units.values():
-            unit.expire(self.time_ms)
+        self.sleep(until_ms)

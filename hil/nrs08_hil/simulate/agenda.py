@@ -2,6 +2,7 @@
 
 import heapq
 import itertools
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -14,6 +15,10 @@ class Agenda:
 
     def at(self, due_ms: float, action: Callable[..., object], *arguments: Any) -> None:
         heapq.heappush(self._due, (due_ms, next(self._order), action, arguments))
+
+    @property
+    def next_ms(self) -> float:
+        return self._due[0][0] if self._due else math.inf
 
     def run(self, until_ms: float) -> None:
         due = self._due

@@ -46,6 +46,10 @@ class Unit:
     def __post_init__(self) -> None:
         self._least_share = self.random.choice((0, 0, 1))  # some always take as long as they may
 
+    def set_inputs(self, bits: int) -> None:
+        moved, self.inputs = bits ^ self.inputs, bits
+        self.module.set_inputs({n: bool(bits >> n & 1) for n in range(moved.bit_length()) if moved >> n & 1})
+
     def reply_ms(self) -> float:
         share = max(self._least_share, self.random.random(), 0.1)
         takes_ms = share * self.spec.reply_ms - 2 * WAKING_MS
@@ -71,6 +75,7 @@ class Link:
             # Both together would lose every request.
             unit.deaf_ms = 0 if unit.hangs_up or spec.driver is Driver.RTU else max(u.deaf_ms for u in units)
         self.is_rtu = spec.driver is not Driver.TCP
+        self.hangs_up = 0 if self.is_rtu else units[0].hangs_up
         self.is_port = spec.driver is Driver.RTU
         self.echoes = spec.handle_local_echo
         self.character_ms = self.is_rtu * 1000 * (9 + (spec.parity != "N") + spec.stop_bits) / spec.baud
@@ -186,7 +191,8 @@ class Link:
                 unit.busy_until_ms = max(unit.busy_until_ms, reply_ms)
             elif fault.kind in _FORGERIES and reply_ms - sent_ms > unit.spec.timeout_ms:
                 data = b""  # late as well, it would be a sound reply to another request: RTU cannot tell
-            history.upset(next(m for m in unit.mishaps if m.fault is fault), sent_ms, reply_ms)
+            for mishap in (m for m in unit.mishaps if m.fault is fault):
+                history.upset(mishap, sent_ms, reply_ms)
         elif pdu[1] == ILLEGAL_VALUE and pdu[0] & 0x80 and unit.spec.profile.locked_ms:
             self.excuse(unit, unit.spec.profile.locked_ms, once=not unit.deaf_ms)
         inputs = _inputs(unit.module, request.pdu) if pdu[0] in READS else 0
@@ -196,7 +202,7 @@ class Link:
             history.acknowledged_ms[name].append(now_ms)
         if data and not self._cuts:
             sample = None
-            if inputs and data == sound:
+            if inputs and unit.read and data == sound:
                 is_first, is_last = bool(inputs >> unit.read[0] & 1), bool(inputs >> unit.read[-1] & 1)
                 sample = _Sample(name, number, now_ms, unit.inputs & inputs, is_first, is_last)
             due_ms = reply_ms + len(data) * self.character_ms
@@ -213,7 +219,7 @@ class Link:
             sample = sample._replace(request=-1)
         noisy = unit.module.stray + data + unit.module.stray_after
         listener.deliver(due_ms, noisy if self.is_rtu else data, sample)
-        if 0 < unit.hangs_up <= stream.requests and not self.is_rtu:
+        if 0 < self.hangs_up <= stream.requests:
             listener.break_at(due_ms)
 
 

@@ -12,7 +12,7 @@ LINKS = {"tcp": (TCP, 5), "quick tcp": (TCP, 3), "slow tcp": (TCP, 17), "rtu": (
 def alarms(link, sense, duration_ms=6000):
     keys, scan_ms = LINKS[link]
     bus = VirtualBus(station(indicator(), f"[timing]\nscan_ms = {scan_ms}\n", rack=keys))
-    bus.units["rack"].sense = sense
+    bus.sense(sense)
     bus.run(duration_ms)
     return bus.alarms()
 

@@ -11,8 +11,9 @@ from nrs08.station import parse_station
 from nrs08.station.profile import shipped_profiles
 from nrs08.stopping import deferring_signals
 from nrs08_hil.modules import Fault, StoringGateway
+from nrs08_hil.simulate.links import Stream
 from tests.stations import RTU, TCP, indicator, station
-from tests.vital.emulated_bus import EmulatedBus
+from tests.vital.virtual_bus import VirtualBus
 
 BARE = TCP.replace("watchdog_register = 100\n", "")
 SERIAL = 'driver = "modbus-rtu"\nport = "bus"\nbaud = 115200\n'
@@ -40,7 +41,7 @@ def is_dark(module):
 )
 def test_each_shipped_profile_is_fit(profile, link):
     keys = link + ("watchdog_register = 100\n" if profile == "generic" else f"{profile=}\n")
-    bus = EmulatedBus(station(indicator(0), DIRECT, rack=keys))
+    bus = VirtualBus(station(indicator(0), DIRECT, rack=keys))
     bus.module.waits_for_disconnection = False  # a Moxa that is kinder than its siblings
     together = []
     bus.module.listen(lambda _: together.append(bus.module.coil(1) and bus.module.coil(2)))
@@ -58,13 +59,13 @@ def test_each_shipped_profile_is_fit(profile, link):
 
 
 def test_a_moxa_that_waits_for_a_lost_connection_gets_no_key():
-    verdict = verdict_on(EmulatedBus(station(rack=BARE + 'profile = "moxa-e1200"\n')))
+    verdict = verdict_on(VirtualBus(station(rack=BARE + 'profile = "moxa-e1200"\n')))
     assert unfit(verdict) == ["never"] and "dead_man_seen_ms" not in verdict.keys
 
 
 @pytest.mark.parametrize("profile", ["wago-750", "beckhoff-bk9000"])
 def test_a_trip_that_hides_the_outputs_does_not_pass_for_their_fall(profile):
-    bus = EmulatedBus(station(rack=BARE + f"{profile=}\n"))
+    bus = VirtualBus(station(rack=BARE + f"{profile=}\n"))
     bus.module._safe_levels = dict  # it shows the trip, and keeps its outputs
     verdict = verdict_on(bus)
     assert unfit(verdict) == ["never"] and "dead_man_seen_ms" not in verdict.keys
@@ -76,11 +77,7 @@ def counts_in(unit_ms):
 
 
 def stores(**habits):
-    def spoil(bus):
-        bus.module = StoringGateway(bus.module, **habits)
-        bus.module.use_clock(bus)
-
-    return spoil
+    return lambda bus: bus.fit(StoringGateway(bus.module, **habits))
 
 
 def ignores_start(level):
@@ -112,7 +109,7 @@ UNFIT = {
 @pytest.mark.parametrize("case", UNFIT)
 def test_an_unfit_module_is_failed_by_name_and_left_off(case):
     spoil, name = UNFIT[case]
-    bus = EmulatedBus(station(indicator(1)))
+    bus = VirtualBus(station(indicator(1)))
     module = bus.module
     spoil(bus)
     assert unfit(verdict_on(bus)) == [name]
@@ -121,7 +118,7 @@ def test_an_unfit_module_is_failed_by_name_and_left_off(case):
 
 def test_a_module_that_heeds_the_start_address_passes_whatever_its_inputs_show():
     for level in (False, True):
-        bus = EmulatedBus(station(indicator(1)))
+        bus = VirtualBus(station(indicator(1)))
         bus.module.set_input(5, level)
         assert unfit(verdict_on(bus)) == []
 
@@ -137,20 +134,20 @@ def test_a_module_that_heeds_the_start_address_passes_whatever_its_inputs_show()
 )
 def test_only_the_levels_can_vouch_for_the_start_address(ignores, red, name):
     """A module may refuse an address that it does not have, and still answer every other from di0."""
-    bus = EmulatedBus(station(indicator(1)))
+    bus = VirtualBus(station(indicator(1)))
     bus.module.input_points.ignores_start = ignores
     bus.module.set_input(5, red)
     assert [f.name for f in verdict_on(bus).findings if f.name.startswith("input_")] == [name]
 
 
 def test_the_right_polarity_is_given_as_a_key():
-    bus = EmulatedBus(station(rack=BARE + 'profile = "adam-6000"\n'))
+    bus = VirtualBus(station(rack=BARE + 'profile = "adam-6000"\n'))
     bus.module.open_reads_1 = True
     assert verdict_on(bus).keys["inputs_active_low"] is True
 
 
 def test_the_read_back_lag_is_measured():
-    bus = EmulatedBus(station(rack=RTU + "baud = 115200\n"))
+    bus = VirtualBus(station(rack=RTU + "baud = 115200\n"))
     bus.module.read_back_lag_s = 0.02
     assert 12 < next(f.values["ms"] for f in verdict_on(bus).findings if f.name == "outputs") <= 20
     bus.module.read_back_lag_s = 0.19
@@ -160,27 +157,25 @@ def test_the_read_back_lag_is_measured():
 
 
 def test_a_machine_that_oversleeps_still_brackets_the_true_time():
-    bus = EmulatedBus(station())
+    bus = VirtualBus(station())
     sleep = bus.sleep
-    bus.sleep = lambda until_ms, *over: sleep(
-        until_ms + 90 * (not over and until_ms > bus.time_ms + 99), *over
-    )
+    bus.sleep = lambda until_ms: sleep(until_ms + 90 * (until_ms > bus.time_ms + 99))
     found = next(finding.values for finding in verdict_on(bus).findings if finding.name == "silence")
     assert found["least"] <= 500 <= found["most"]
 
 
 def test_a_bar_without_a_dead_man_is_unfit():
-    assert unfit(verdict_on(EmulatedBus(station(rack=BARE + 'dead_man = "none"\n')))) == ["no_dead_man"]
+    assert unfit(verdict_on(VirtualBus(station(rack=BARE + 'dead_man = "none"\n')))) == ["no_dead_man"]
 
 
 def test_a_silent_module_is_unfit_and_its_outputs_are_not_vouched_for():
-    bus = EmulatedBus(station())
+    bus = VirtualBus(station())
     bus.module.inject(Fault("silent"))
     assert unfit(verdict_on(bus)) == ["fault", "left_on"]
 
 
 def test_an_interruption_leaves_the_outputs_off(signals_kept):
-    bus = EmulatedBus(station())
+    bus = VirtualBus(station())
     bus.before_clock = lambda: bus.module.coil(0) and signal.raise_signal(signal.SIGINT)
     with pytest.raises(KeyboardInterrupt), deferring_signals():
         verdict_on(bus)
@@ -189,7 +184,7 @@ def test_an_interruption_leaves_the_outputs_off(signals_kept):
 
 @pytest.mark.parametrize("at_ms", range(0, 1500, 100))
 def test_a_signal_at_any_time_soon_leaves_the_outputs_off(at_ms, signals_kept):
-    bus = EmulatedBus(station())
+    bus = VirtualBus(station())
     bus.module.unit_ms = 0  # only a write turns the output off
     bus.before_clock = lambda: bus.time_ms >= at_ms and signal.raise_signal(signal.SIGINT)
     with pytest.raises(KeyboardInterrupt), deferring_signals():
@@ -197,11 +192,11 @@ def test_a_signal_at_any_time_soon_leaves_the_outputs_off(at_ms, signals_kept):
     assert not bus.module.coil(0) and bus.time_ms < at_ms + 200
 
 
-def test_a_signal_while_they_are_turned_off_changes_nothing(signals_kept):
-    bus = EmulatedBus(station())
+def test_a_signal_while_they_are_turned_off_changes_nothing(signals_kept, monkeypatch):
+    bus = VirtualBus(station())
     bus.module.unit_ms = 0  # the test ends with the output on
-    close = bus.close
-    bus.close = lambda: (signal.raise_signal(signal.SIGINT), close())
+    close = Stream.close
+    monkeypatch.setattr(Stream, "close", lambda stream: (signal.raise_signal(signal.SIGINT), close(stream)))
     with deferring_signals():
         assert unfit(verdict_on(bus)) == ["never"]
     assert bus.module.changes and is_dark(bus.module)
@@ -210,25 +205,25 @@ def test_a_signal_while_they_are_turned_off_changes_nothing(signals_kept):
 
 @pytest.mark.parametrize(("needs_ms", "key"), [(3, 5), (10, 10), (35, 50)])
 def test_the_gap_that_a_module_needs_is_found(needs_ms, key):
-    bus = EmulatedBus(station())
-    bus.needs_gap_ms = needs_ms
+    bus = VirtualBus(station())
+    bus.rack.needs_gap_ms = needs_ms - 1e-6
     verdict = verdict_on(bus)
     assert (unfit(verdict), verdict.keys["gap_ms"]) == (["needs_gap"], key)
 
 
 @pytest.mark.parametrize("deaf_ms", [100, 450])
 def test_a_module_that_is_deaf_after_connecting_is_fit(deaf_ms):
-    assert unfit(verdict_on(EmulatedBus(station(), deaf_ms))) == []
+    assert unfit(verdict_on(VirtualBus(station(), deaf_ms))) == []
 
 
 def test_a_module_with_no_output_is_not_cleared_of_a_storing_gateway():
-    bus = EmulatedBus(station(indicator(writes="out"), rack=BARE, out=TCP.replace("5020", "5020\nunit = 2")))
+    bus = VirtualBus(station(indicator(writes="out"), rack=BARE, out=TCP.replace("5020", "5020\nunit = 2")))
     assert verdict_on(bus).findings[-1].name == "store_untested"
 
 
 @pytest.mark.parametrize("profile", ["wago-750", "beckhoff-bk9000", "waveshare"])
 @pytest.mark.parametrize("refresh_s", [0.2, 0.25, 0.3, 0.5])
 def test_a_store_that_hears_writes_is_found_where_reads_feed_nothing(profile, refresh_s):
-    bus = EmulatedBus(station(rack=BARE + f"{profile=}\n"))
+    bus = VirtualBus(station(rack=BARE + f"{profile=}\n"))
     stores(refresh_s=refresh_s, hears_writes=True)(bus)
     assert unfit(verdict_on(bus))
