@@ -1,4 +1,7 @@
-"""What a healthy box does to the inputs of a `Simulation`: back contacts and lamp sensors."""
+"""What a healthy box does to the inputs of a `Simulation`: back contacts and lamp sensors.
+
+The controller cannot import the circuit's evaluator, so a test holds this to it.
+"""
 
 import math
 from collections.abc import Mapping, Sequence

@@ -1,6 +1,8 @@
 """The relays and lamps between the outputs and the proving inputs.
 
 RCR's and RSA's contacts, which would hide a wrong bar, are left out: the controller is judged alone.
+For that, and for a KW as quick and as lasting as the rules allow, this is not the circuit's evaluator.
+A test holds it to the evaluator.
 """
 
 import math
@@ -17,7 +19,7 @@ from nrs08_hil.simulate.history import History
 _FLASHER_PHASE_MS = 500
 
 
-class Box:
+class BareRelays:
     def __init__(
         self,
         station: Station,

@@ -74,7 +74,7 @@ class SimulatedHost(Host):
         return Waker(self._process, self._agenda)
 
 
-class Service:
+class Life:
     def __init__(
         self,
         station: Station,

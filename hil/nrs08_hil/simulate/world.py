@@ -15,7 +15,7 @@ from nrs08_hil.modules import CoilChange
 from nrs08_hil.modules.station import module_for
 from nrs08_hil.simulate.agenda import Agenda
 from nrs08_hil.simulate.allowances import RIPPLE_GAP_MS, RSA_PICK_UP_MS, STORING_MS
-from nrs08_hil.simulate.box import Box
+from nrs08_hil.simulate.box import BareRelays
 from nrs08_hil.simulate.disk import FailingDisk
 from nrs08_hil.simulate.edits import readdressed, renamed
 from nrs08_hil.simulate.faults import (
@@ -39,7 +39,7 @@ from nrs08_hil.simulate.history import History
 from nrs08_hil.simulate.links import Link, Unit
 from nrs08_hil.simulate.pins import Chip
 from nrs08_hil.simulate.printed_times import Printed, read_check
-from nrs08_hil.simulate.service import Machine, Service
+from nrs08_hil.simulate.service import Life, Machine
 from nrs08_hil.simulate.spans import ALWAYS, Spans, minus, union
 from nrs08_hil.simulate.stations import draw_station
 from nrs08_hil.simulate.traffic import Lamps, draw_traffic
@@ -85,7 +85,7 @@ class World:
     def __init__(self, case: Case, folder: Path, *, rests: bool = True) -> None:
         """The service keeps its store and its records in `folder`."""
         self.history = History(case.length_ms)
-        self.lives: list[Service] = []
+        self.lives: list[Life] = []
         self._case = case
         self._station = self._edited = station = replace(case.station, state_dir=folder, is_installed=True)
         self._rests = rests
@@ -105,7 +105,7 @@ class World:
                 self._links[name] = Link([self._unit(spec.name) for spec in specs], agenda, self.history)
         self._levels = {use.point: False for use in station.uses() if not use.is_output}  # on the wires
         self._dead: list[Mishap] = []  # the faults of inputs that are in force
-        self._box = Box(station, agenda, self.history, self._random("box"), self._set_input)
+        self._box = BareRelays(station, agenda, self.history, self._random("box"), self._set_input)
 
     def run(self) -> None:
         for point, spans in self._sensed().items():
@@ -188,8 +188,7 @@ class World:
         if not self.history.points[point].set(self._agenda.now_ms, level := level and not troubles):
             return
         if unit := self._units.get(point.device):
-            unit.module.set_input(point.number, level)
-            unit.inputs ^= 1 << point.number
+            unit.set_inputs(unit.inputs ^ 1 << point.number)
         elif self._chip:
             self._chip.inputs ^= 1 << point.number
 
@@ -224,7 +223,7 @@ class World:
             self._random(f"life {len(self.lives)}"),
             any(life.has_store for life in self.lives),
         )
-        self.lives.append(Service(self._edited, machine, random, had_store, self._is_upgraded, self._rests))
+        self.lives.append(Life(self._edited, machine, random, had_store, self._is_upgraded, self._rests))
 
     def _edit(self, death: Mishap) -> None:
         store = self._station.state_dir / FOLDER_NAME
