@@ -28,8 +28,10 @@ def first_ms(decisions, is_so):
 @pytest.mark.parametrize(("timing", "due_ms"), [(Timing(), 1550), (Timing(hold_ms=1200, stale_ms=400), 1850)])
 def test_dark_or_steady_lamps_at_a_closed_signal_are_found(lit, fault, timing, due_ms):
     clockwork = Clockwork(timing, scan_ms=1)
-    decisions = clockwork.run(2000, CLOSED._replace(lit=lit))
-    assert first_ms(decisions, lambda each: each.faults) == due_ms and decisions[-1].faults == {fault}
+    decisions = clockwork.run(2100, CLOSED._replace(lit=lit))
+    assert first_ms(decisions, lambda each: each.faults) == due_ms + 150 * lit and decisions[-1].faults == {
+        fault
+    }
     assert not any(each.proved and each.aspect is Aspect.FLASHING for each in decisions)
     mended = clockwork.run(1000, flashes(CLOSED))[-1]
     assert (mended.faults, mended.aspect, mended.proved) == (set(), Aspect.FLASHING, True)
@@ -38,17 +40,25 @@ def test_dark_or_steady_lamps_at_a_closed_signal_are_found(lit, fault, timing, d
 def test_flashing_lamps_are_proved_once_they_have_pulsed_and_no_longer_when_they_stop():
     clockwork = Clockwork(scan_ms=1)
     decisions = clockwork.run(5000, flashes(CLOSED))
-    assert first_ms(decisions, lambda each: each.proved) == 1500
-    assert all(each.proved and not each.faults for each in decisions[1500:])
+    assert first_ms(decisions, lambda each: each.proved) == 1650
+    assert all(each.proved and not each.faults for each in decisions[1650:])
     assert not clockwork.settle(CLOSED._replace(lit=True)).proved
 
 
 @pytest.mark.parametrize(
-    ("pulse_ms", "faults"), [(10, {Fault.FLASHING_LAMP}), (50, {Fault.FLASHING_LAMP}), (51, set())]
+    ("pulse_ms", "faults"), [(10, {Fault.FLASHING_LAMP}), (150, {Fault.FLASHING_LAMP}), (151, set())]
 )
 def test_a_short_that_crosses_the_sensor_s_window_is_no_flash(pulse_ms, faults):
     decisions = Clockwork(scan_ms=1).run(4000, lambda ms: CLOSED._replace(lit=ms % 500 < pulse_ms))
     assert all(each.faults == faults for each in decisions[1550:])
+
+
+@pytest.mark.parametrize(
+    ("gap_ms", "faults"), [(10, {Fault.LAMPS_STEADY}), (150, {Fault.LAMPS_STEADY}), (151, set())]
+)
+def test_nor_is_a_flicker_of_lamps_that_burn_steadily(gap_ms, faults):
+    decisions = Clockwork(scan_ms=1).run(4000, lambda ms: CLOSED._replace(lit=ms % 900 >= gap_ms))
+    assert all(each.faults == faults for each in decisions[2100:])
 
 
 def test_a_dark_bar_is_found_although_the_sensor_lingers_on_the_last_flash():
@@ -125,7 +135,7 @@ def test_the_core_owns_up_to_the_time_at_which_the_sensor_begins_to_speak():
     assert SPEAKS_MS - 1 < clockwork.core.steady_until_ms() <= SPEAKS_MS
     clockwork.run(200, CLOSED)
     clockwork.run(10, CLOSED._replace(lit=True))
-    assert 649 < clockwork.core.steady_until_ms() <= 650
+    assert 749 < clockwork.core.steady_until_ms() <= 750
 
 
 def test_an_unconverted_indicator_is_rightly_dark_at_red():

@@ -77,7 +77,7 @@ def test_units_that_take_turns_let_their_deaf_connection_grow_old(keys, units, t
         name: f"{keys}unit = {unit}\ntimeout_ms = {timeout_ms}\n" for unit, name in enumerate(names, 1)
     }
     indicators = [indicator(number, name, name, slot=0) for number, name in enumerate(names)]
-    bus = VirtualBus(station(*indicators, **devices), deaf_ms=499.7)  # and 0.2 ms to connect
+    bus = VirtualBus(station(*indicators, **devices), deaf_ms=500)
     modules = [unit.module for unit in bus.units.values()]
     for module in modules:
         module.set_input(0, True)

@@ -5,7 +5,7 @@ An unlit lamp cannot be proved, so its fault stays until the lamp is seen to wor
 
 from nrs08.core.values import NEVER, SENSOR_MS, Aspect, Fault, Inputs, Timing
 
-_FLASH_MS = 50  # the least: a current in a short crosses the window of `lit` as it rises and falls
+_PHASE_MS = 150  # the least that a driver sees. A current in a short crosses the window of `lit` sooner
 _NOTHING: frozenset[Fault] = frozenset()
 _WITNESSES = {
     Fault.RMI_STUCK_DOWN: "rmi_back",
@@ -19,7 +19,7 @@ _OF_LIT = frozenset({Fault.BAR_LAMP, Fault.FLASHING_LAMP, Fault.LAMPS_STEADY})
 
 
 class Proving:
-    __slots__ = ("faults", "fed", "fed_ms", "is_seen", "suspected", "timing")
+    __slots__ = ("edge_ms", "faults", "fed", "fed_ms", "is_lit_phase", "is_seen", "suspected", "timing")
 
     def __init__(self, timing: Timing) -> None:
         self.timing = timing
@@ -27,6 +27,8 @@ class Proving:
         self.suspected: dict[Fault, float] = {}  # since when each symptom has been there without a break
         self.fed, self.fed_ms = Aspect.DARK, NEVER  # for `lit`: what the relays feed, and since when
         self.is_seen = False  # and whether `lit` has shown it: steady for the bar, pulsing for the lamps
+        self.is_lit_phase = False  # of the flashing lamps
+        self.edge_ms: float | None = None  # since when `lit` has said otherwise
 
     def interrupt(self) -> None:
         """Nothing is known of a time without samples, so no symptom is timed across it."""
@@ -51,16 +53,20 @@ class Proving:
             is_watched = speaks_for is not Aspect.DARK and fault in _OF_LIT
             if getattr(inputs, _WITNESSES[fault]) is None and not is_watched:
                 del self.suspected[fault]  # its own module is away, or `lit` speaks for nothing
+        if speaks_for is Aspect.FLASHING:
+            lit = self._phase(bool(lit), sampled_ms)
+        else:
+            self.is_lit_phase, self.edge_ms = False, None
         if speaks_for is not Aspect.DARK:
-            has_lasted = sampled_ms - self.suspected.get(Fault.LAMPS_STEADY, sampled_ms) >= _FLASH_MS
+            has_pulsed = Fault.LAMPS_STEADY in self.suspected and not lit
             is_steady = self._lasts(Fault.LAMPS_STEADY, bool(lit), sampled_ms, flash_ms)
-            self.is_seen |= is_steady if speaks_for is Aspect.BAR else has_lasted and not lit
+            self.is_seen |= is_steady if speaks_for is Aspect.BAR else has_pulsed
             if speaks_for is Aspect.BAR:  # an RMI that stays down leaves the lamps flashing, which is no bar
                 is_unsteady = not lit or (Fault.BAR_LAMP in self.suspected and not is_steady)
                 if (self._lasts(Fault.BAR_LAMP, is_unsteady, sampled_ms, settle_ms) and not lit) or is_steady:
                     self._set(Fault.BAR_LAMP, not lit)
             else:
-                flashing_lit = bool(lit) and has_lasted
+                flashing_lit = lit
                 if is_steady or not lit:
                     self._set(Fault.LAMPS_STEADY, is_steady)
         if rcr is not None and rcr_back is not None:
@@ -85,8 +91,18 @@ class Proving:
         ends_ms = [
             since_ms + limit_ms for since_ms in self.suspected.values() for limit_ms in (stale_ms, hold_ms)
         ]
-        flash_ms = self.suspected.get(Fault.LAMPS_STEADY, NEVER) + _FLASH_MS
-        return [*ends_ms, flash_ms, self.fed_ms + stale_ms + SENSOR_MS]
+        phase_ms = NEVER if self.edge_ms is None else self.edge_ms + _PHASE_MS
+        return [*ends_ms, phase_ms, self.fed_ms + stale_ms + SENSOR_MS]
+
+    def _phase(self, lit: bool, sampled_ms: float) -> bool:
+        """`lit`, without its flickers either way."""
+        if lit == self.is_lit_phase:
+            self.edge_ms = None
+        elif self.edge_ms is None:
+            self.edge_ms = sampled_ms
+        elif sampled_ms - self.edge_ms >= _PHASE_MS:
+            self.is_lit_phase, self.edge_ms = lit, None
+        return self.is_lit_phase
 
     def _spoken_for(self, fed: Aspect, sampled_ms: float) -> Aspect:
         """The one sensor speaks for an aspect only once it has had time to let go of the other."""

@@ -79,13 +79,15 @@ class Points:
     def outputs(self, keys: Sequence[str], beside: str) -> dict[str, Point]:
         """An indicator's, on one device, which is given a heartbeat if it has no other dead-man.
 
-        So it is for a `direct` one, which needs KW to flash without the controller. A relay would wear out.
+        So it is with RPB, against a module that holds its outputs; but a relay output would wear out.
         """
         has_transistors = self._module.profile.output_kind not in ("relay", "by-model")
-        is_wanted = has_transistors and {"flashing", "rpb"}.issubset(keys)
+        is_wanted = has_transistors and "rpb" in keys
         for name in self._with_more(sorted(self._devices, key=beside.__ne__)):
             needs_one = name not in self._guarded or (is_wanted and name not in self._beating)
-            if given := self._on(name, ("heartbeat", *keys) if needs_one else keys):
+            # On the header it comes first, and so takes gpio26 as in the drawings.
+            with_one = ("heartbeat", *keys) if self._driver is Driver.GPIO else (*keys, "heartbeat")
+            if given := self._on(name, with_one if needs_one else keys):
                 break
         self._with_bars.add(name)
         self._guarded.add(name)

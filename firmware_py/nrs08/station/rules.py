@@ -27,6 +27,7 @@ from nrs08.vital.link import wire
 from nrs08.vital.link.cycle import dead_man_ms
 
 _PULLED_UP_AT_BOOT = range(9)
+_LIT_FLASH_MS = 300  # twice the shortest phase that counts
 _LIT_SPARE_MS = 200  # for its sensor to act, and for a flash to count
 _FIXED_PULL_UP = (2, 3)
 
@@ -154,6 +155,9 @@ def _check_indicators(station: Station, tables: Tables) -> None:
                 table.complain(
                     key, later("has no place in the norm's box"), later("remove it, or remove box")
                 )
+        if "lit" in table and (indicator.flash_ms or math.inf) < _LIT_FLASH_MS:
+            fix = later("raise it to {ms}", ms=_LIT_FLASH_MS)
+            table.complain("flash_ms", later("is too short for lit to tell a flash from a flicker"), fix)
         spare_ms = _LIT_SPARE_MS if "lit" in table else 0 if "flashing_lit" in table else -math.inf
         if indicator.flash_ms and indicator.flash_ms + spare_ms >= station.timing.hold_ms:
             table.complain(

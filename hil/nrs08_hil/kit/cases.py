@@ -16,7 +16,7 @@ _SYMPTOMS = {
     Defect.FLASHER: {"flashing_lit": False, "flasher": False},
 }
 _MIXED_CASES, _MIXED_STEPS = 8, 40
-_SENSOR_MS, _FLASH_MS = 250, 50
+_SENSOR_MS, _FLASH_MS = 250, 150
 
 
 def rows() -> Iterator[Case]:
@@ -215,7 +215,10 @@ def _one_sensor_edges(mode: Mode, timing: Timing) -> Iterator[Case]:
     for off in (-1, 0, 1):
         case = new(f"the shortest flash {off:+}").hold(speaks + hold + 100, rcr=True, lit=False)
         yield case.hold(_FLASH_MS + 1 + off, rcr=True, lit=True).hold(100, rcr=True, lit=False)
+        case = new(f"the shortest dark phase {off:+}").hold(speaks + hold + 300, rcr=True, lit=True)
+        yield case.hold(_FLASH_MS + 1 + off, rcr=True, lit=False).hold(100, rcr=True, lit=True)
     for name, level in (("off", False), ("on", True)):
         case = new(f"lit stays {name} under the flashing lamps")
-        case.hold(speaks + hold + 100, speaks, speaks + hold, rcr=True, lit=level).hold(speaks + 400, e1=True)
+        due = speaks + hold + _FLASH_MS * level
+        case.hold(due + 100, speaks, due, rcr=True, lit=level).hold(speaks + 400, e1=True)
         yield case.hold(speaks + 100, speaks + 1, rcr=True, lit=not level)

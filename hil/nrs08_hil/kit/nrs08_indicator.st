@@ -101,6 +101,7 @@ VAR
     green_flashes : BOOL;             (* with red *)
     lamps_sensed : BOOL;
     lamps_on : BOOL;
+    lit_phase : BOOL;
     found : BOOL;
     must_wait : BOOL;
     rmi_has_obeyed : BOOL;            (* these five since their fault was last found, or since the start *)
@@ -269,14 +270,20 @@ IF valid THEN
     (* The one sensor speaks for an aspect only once it has had time to let go of the other. *)
     bar_fed(IN := has_lit AND bar_due AND NOT rmi_seen_down, PT := stale_time + SENSOR_TIME);
     lamps_fed(IN := has_lit AND rmi_seen_down AND NOT was_open, PT := stale_time + SENSOR_TIME);
+    (* Under the flashing lamps, a flicker either way is no phase. *)
+    lit_flash(IN := lamps_fed.Q AND lit <> lit_phase, PT := T#150ms);
+    IF lit_flash.Q OR NOT lamps_fed.Q THEN
+        lit_phase := lit AND lamps_fed.Q;
+        lit_flash(IN := FALSE);
+    END_IF;
     IF has_lit THEN
-        lit_steadily(IN := lit AND (bar_fed.Q OR lamps_fed.Q), PT := hold_time);
+        lit_steadily(IN := lit_phase OR (lit AND bar_fed.Q), PT := hold_time);
         bar_unsteady := bar_fed.Q AND (NOT lit OR (bar_unsteady AND NOT lit_steadily.Q));
         bar_unlit(IN := bar_unsteady, PT := stale_time);
         bar_lamp_failed := (bar_lamp_failed OR (bar_unlit.Q AND NOT lit))
             AND NOT (bar_fed.Q AND lit_steadily.Q);
         IF lamps_fed.Q THEN
-            lamps_steady := lit_steadily.Q OR (lamps_steady AND lit);
+            lamps_steady := lit_steadily.Q OR (lamps_steady AND lit_phase);
         END_IF;
     END_IF;
 
@@ -286,8 +293,7 @@ IF valid THEN
     END_IF;
 
     lamps_sensed := has_flashing_lit OR lamps_fed.Q;
-    lit_flash(IN := lamps_fed.Q AND lit, PT := T#50ms);  (* a short crosses the sensor's window sooner *)
-    lamps_on := (has_flashing_lit AND flashing_lit) OR lit_flash.Q;
+    lamps_on := (has_flashing_lit AND flashing_lit) OR lit_phase;
     IF mode <> MODE_SINGLE THEN
         lamps_unlit(IN := lamps_sensed AND NOT (lamps_on OR was_open OR rmi_seen_up OR flasher_failed),
                     PT := hold_time);

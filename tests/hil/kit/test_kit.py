@@ -2,6 +2,7 @@ import contextlib
 import copy
 import csv
 import io
+import re
 from itertools import groupby, pairwise, permutations
 
 import pytest
@@ -176,9 +177,8 @@ def test_the_block_passes_the_virtual_rig(mode, block, kit):
 
 
 def test_the_block_passes_in_the_default_box(block):
-    record = run_rig(
-        parse_station(starter("tcp")), controller=plc(block), only=["row ?", "lamp tests*", "hold"]
-    )
+    text = re.sub("(?m)^(heartbeat|kw_back) .*", "", starter("tcp"))  # the block leaves those to its PLC
+    record = run_rig(parse_station(text), controller=plc(block), only=["row ?", "lamp tests*", "hold"])
     assert (record.broken, record.exit_status) == ((), 0)
 
 
@@ -195,7 +195,8 @@ def test_the_block_passes_in_the_default_box(block):
         ("PT := MAX(hold_time", "rsa_pick_up_time", "confirm_time"),
         ("since_green(IN := TRUE, PT := MAX(", "SENSOR_TIME", "confirm_time"),
         ("since_yellow(IN := TRUE, PT := MAX(", "SENSOR_TIME", "stale_time"),
-        ("lamps_on := (has_flashing_lit", "lit_flash", "lit_steadily"),
+        ("lamps_on := (has_flashing_lit", "lit_phase", "lit"),
+        ("lit_steadily(IN := lit_phase", "lit_phase", "lit"),
         ("found := green_with_red.Q OR", "flashes_with_red", "green_with_red"),
         ("lamps_fed(IN := has_lit", "SENSOR_TIME", "stale_time"),
         ("lit_steadily(IN := lit", "hold_time", "stale_time"),

@@ -101,7 +101,7 @@ def pi(tmp_path, monkeypatch):
     pi = Pi(tmp_path)
     monkeypatch.setenv("PATH", f"{tmp_path / 'bin'}:{os.environ['PATH']}")
     monkeypatch.setitem(sys.modules, "lgpio", pi.lgpio())
-    monkeypatch.setattr(command, "Box", lambda: Computer(tmp_path))
+    monkeypatch.setattr(command, "Computer", lambda: Computer(tmp_path))
     monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=pi.free_mb * 2**20))
     monkeypatch.setattr(check_system, "read_status", lambda _: pi.status)
     monkeypatch.setattr(check_disks, "backup_status", lambda _: pi.backup)

@@ -22,6 +22,7 @@ _SHORTEST_FLASH_MS = 375  # at 80 a minute
 _MOST_RELAY_MS = 25  # against red three follow each other, and must take under 100 ms together
 # The controller waits for RSA to pick up, and half as long again as it is set for it to let go.
 _MOST_TIMER_MS, _RSA_MARGIN = 130, 1.5
+_MOST_MONITOR_MS = 50  # a slower one may take as long as a flash to cross its window, on the way to a short
 _MOST_FILTER_MS = 60  # to let go: what the slowest sensor, RSA and RMI leave of 1.5 s
 _OVERLOAD = 1.6  # over an aspect's current: above a high mains, and below both aspects at once
 _HEALTHY_MS = 800  # it must ride out KW's exercise
@@ -159,7 +160,7 @@ def lamp_monitor(sizing: Sizing, tag: str, lamps_ma: list[float], stray_ma: floa
         limits = entry.numbers.get("low_ma"), entry.numbers.get("high_ma")
         yield Figure(_("Threshold, at half the lamp's least current"), low_ma, "mA", *limits)
         yield Figure(_("Upper limit"), high_ma, "mA", *limits)
-        yield from _times(entry, MOST_SENSOR_MS)
+        yield from _times(entry, _MOST_MONITOR_MS)
         yield Figure(_("Current in the cable with the lamp burnt"), stray_ma, "mA", high=low_ma / 2)
 
     rating = _("wired in series; set its transistor to conduct from {low} to {high} mA AC, with no delay")

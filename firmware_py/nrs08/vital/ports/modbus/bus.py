@@ -149,7 +149,7 @@ class Bus:
                 with suppress(OSError):
                     self._open(device.timeout_ms * _SPARE_SHARE)
                     if self._opened_ms > max(self._hasty_from_ms, self._heard_ms) + _HASTE_MS:
-                        self._hasty_from_ms = self._quiet_until_ms = self._opened_ms + wire.DEAF_MS
+                        self._hasty_from_ms = self._quiet_until_ms = self._host.now_ms() + wire.DEAF_MS
         elif not isinstance(error, Refused):
             self._give_up(device, self._heard_ms, is_gone=False)
         return type(error)(because("request_failed", request=request, cause=error.cause))
