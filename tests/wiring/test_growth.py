@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from collections import Counter
 from functools import cache
 from itertools import count, product
 
@@ -12,6 +13,7 @@ import tomli_w
 
 from nrs08.files.words import speaking
 from nrs08.station import parse_station
+from nrs08_wiring import build_circuit
 from nrs08_wiring.building.panel import build_panel
 from nrs08_wiring.cli import main
 from nrs08_wiring.dossier.changes import changes
@@ -197,3 +199,12 @@ def test_a_comment_changes_nothing_and_a_bad_old_file_writes_nothing(since, tmp_
     assert (
         "The box is the same as that of old.toml." in since(text("cards", 1), "# new\n" + text("cards", 1))[1]
     )
+
+
+@pytest.mark.parametrize("box", BOXES)
+def test_no_indicators_net_has_the_name_of_another(box):
+    """The supplies have 24 in their names, as the 24th indicator's nets have."""
+    fed = {
+        (rung.end, rung.block) for rung in build_circuit(parse_station(text(box, 25))).rungs if rung.is_feeder
+    }
+    assert [net for net, blocks in Counter(net for net, _block in fed).items() if blocks > 1] == ["earth"]

@@ -89,7 +89,7 @@ class _Indicator:
             draft.rung(_("RCR: red"), signal.red_net, draft.relay(rcr, 1, 1), end=N24)
             contacts += (draft.contact(Kind.BACK, rcr),)
         near = N24 if rack.sinks else signal.guarded_net if signal.is_cut_at_the_feed else B24
-        to_rmi, to_rpb = f"M{number}", f"P{number}"
+        to_rmi, to_rpb = f"M{number}", f"PB{number}"
 
         def command(title: str, key: str, net: str) -> None:
             output = rack.output(spec.outputs[key], key)
