@@ -168,3 +168,11 @@ def test_no_text_overlaps_other_text_or_a_line():
         assert page.evaluate(_COLLISIONS) == []
         page.evaluate("document.querySelectorAll('text').forEach(t => t.setAttribute('font-size', 30))")
         assert page.evaluate(_COLLISIONS)
+
+
+def test_a_shared_input_is_labelled_with_the_indicator_on_whose_sheet_it_is_drawn():
+    wago = '[io.rack]\ndriver = "modbus-tcp"\nhost = "192.0.2.1"\nprofile = "wago-750"\n'
+    each = '[[indicator]]\nsignal = "S"\ne1 = "rack:di0"\nrcr = "rack:di1"\nname = "{}"\nrmi = "rack:do{}"\n'
+    station = parse_station(wago + each.format("Main", 0) + each.format("Repeater", 1))
+    cards = dict(draw(station, build_circuit(station), panel=build_panel(station)))["I/O cards of A1"]
+    assert ">di0 · e1 · Main<" in cards and ">do1 · rmi · Repeater<" in cards

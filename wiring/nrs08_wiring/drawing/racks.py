@@ -24,7 +24,7 @@ _Card = tuple[str, str, str, list[_Line]]  # a tag, a type and a name
 def rack_sheets(station: Station, panel: Panel) -> Iterator[Sheet]:
     uses = {
         str(use.point): f"{use.point.kind}{use.point.number} · {use.key} · {use.owner}"
-        for use in station.uses()
+        for use in reversed(list(station.uses()))  # a shared input is its first indicator's
     }
     wired: defaultdict[str, list[tuple[str, str]]] = defaultdict(list)
     for wire in panel.wires:
