@@ -92,3 +92,10 @@ def test_the_pi_has_its_converter_card_clock_and_a_line_through_every_module():
     assert box.is_up("A0")
     box.inject(Defect("G4:+Vin--Vin"))
     assert not box.is_up("A0")
+
+
+def test_a_line_gives_the_name_under_which_it_is_priced(tmp_path):
+    names = [row["catalogue_name"] for row in listed(tmp_path, '[part.sd-card]\nprice = ""')]
+    *rows, _total = listed(tmp_path, "".join(f"[part.{name}]\nprice = 2\n" for name in set(names) - {""}))
+    assert "finder-7s14-24" in names
+    assert [row["price"] for row in rows] == ["2.00" * bool(name) for name in names]

@@ -40,13 +40,17 @@ def change_list(changes: Changes) -> Chapter:
     since = changes.since
     words = _("From the box of {file}, SHA-256 {hash}. Everything that is not listed stays as it is.")
     blocks: list[Text | Table] = [Text(words.format(file=since.path.name, hash=since.sha256[:12]))]
-    for title, table in ((_("Parts to order"), _priced(changes.order)), (_("Work on the box"), changes.work)):
+    for title, table in (
+        (_("Parts to order"), _printed(changes.order)),
+        (_("Work on the box"), changes.work),
+    ):
         blocks += [Text(title, "minor"), table] * bool(table.rows)
     return Chapter("changes", _("Change list"), blocks)
 
 
-def _priced(table: Table) -> Table:
-    """Empty columns would only take room."""
+def _printed(table: Table) -> Table:
+    """Empty columns would only take room, and so would the names that only a catalogue's writer needs."""
+    table = table.without("catalogue_name")
     return table if any(row[-1] for row in table.rows) else table.without("price", "amount")
 
 
@@ -62,7 +66,7 @@ def body(
         "A part with no type is bought to its rating. The last column gives what the design assumes and no "
         "source confirmed: check it against the maker's data sheet before you order."
     )
-    yield Chapter("parts", _("Order list"), [Text(doubts), _priced(listings["parts"])])
+    yield Chapter("parts", _("Order list"), [Text(doubts), _printed(listings["parts"])])
     yield Chapter("terminals", _("Terminal plan"), list(_terminals(panel, listings["terminals"])), columns=3)
     yield Chapter(
         "schedule", _("Wire and cable schedule"), list(_schedule(panel, listings["schedule"])), columns=2

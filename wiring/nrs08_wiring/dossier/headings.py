@@ -10,6 +10,7 @@ def headings() -> dict[str, str]:
         "action": _("Work"),
         "amount": pgettext("money", "Amount"),
         "bridged": _("Bridged"),
+        "catalogue_name": _("Name in the catalogue"),
         "connector": _("Connector"),
         "covers": _("Covers"),
         "dark_at_red": _("Dark at red"),

@@ -66,7 +66,9 @@ def parts_list(items: Iterable[Item]) -> Table:
     prices, missing = [], 0
     for item in items:
         name, entry = ", ".join(filter(None, (item.name, item.unit))), item.entry
-        facts = (entry.maker, entry.type, entry.source, decimal(entry.doubts())) if entry else ("",) * 4
+        facts = (
+            (entry.maker, entry.type, entry.source, decimal(entry.doubts()), entry.id) if entry else ("",) * 5
+        )
         money = "", ""
         if entry and entry.price:
             prices.append(entry.price.times(item.quantity))
@@ -85,7 +87,7 @@ def parts_list(items: Iterable[Item]) -> Table:
             )
             name, marks[len(rows), 1] = words.format(count=missing), "wrong"
         total = Price(sum((price.amount for price in prices), Decimal()), max(p.currency for p in prices))
-        rows.append(("", name, total.currency, *[""] * 6, decimal(total.shown)))
+        rows.append(("", name, total.currency, *[""] * 7, decimal(total.shown)))
     columns = (
         "quantity",
         "part",
@@ -95,6 +97,7 @@ def parts_list(items: Iterable[Item]) -> Table:
         "type",
         "source",
         "unconfirmed",
+        "catalogue_name",
         "price",
         "amount",
     )
