@@ -1,10 +1,12 @@
 """The order list is complete, and its prices are the user's."""
 
+import re
+
 import pytest
 
 from nrs08.files.problems import BadInput
 from nrs08.files.words import speaking
-from nrs08.station import load_station
+from nrs08.station import load_station, parse_station
 from nrs08_wiring.building.panel import build_panel
 from nrs08_wiring.circuit import Defect
 from nrs08_wiring.dossier import tables
@@ -99,3 +101,11 @@ def test_a_line_gives_the_name_under_which_it_is_priced(tmp_path):
     *rows, _total = listed(tmp_path, "".join(f"[part.{name}]\nprice = 2\n" for name in set(names) - {""}))
     assert "finder-7s14-24" in names
     assert [row["price"] for row in rows] == ["2.00" * bool(name) for name in names]
+
+
+def test_spanish_ratings_and_assumptions_have_no_english_marks():
+    with speaking("es"):
+        panel = build_panel(parse_station(text("cards", 2)))
+        said = [*panel.assumptions, *(row[2] for row in tables.parts_list(panel.items).rows)]
+    assert any("signal_ma, se supone 90,9" in words for words in said)
+    assert [words for words in said if re.search(r"V (AC|DC|CC)", words)] == []

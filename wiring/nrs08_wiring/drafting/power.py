@@ -207,7 +207,7 @@ def _add_station_dc(draft: Draft, branches: list[tuple[float, float]]) -> float:
     """The box must not earth a battery that others share. Returns the power taken from the mains: none."""
     element, main = _slow(draft, sum(amps for amps, _fuse in branches), max(fuse for _amps, fuse in branches))
     draft.supplies.append(Supply(DC_SUPPLY, ("L+", "L-"), is_extra_low=True))
-    plus, minus = _isolator(draft, "QS1", main.amps, "24 V DC")
+    plus, minus = _isolator(draft, "QS1", main.amps, _("24 V DC"))
     title, mm2 = _("24 V DC in, from the station's battery"), max(main.mm2, _TRUNK_MM2)
     draft.rung(title, "L+", draft.terminal(_STRIP), element, plus, end=P24, mm2=mm2)
     draft.rung(_("24 V DC return"), "L-", draft.terminal(_STRIP), minus, end=N24, mm2=mm2)
@@ -282,7 +282,7 @@ def _add_ups(draft: Draft, watts: float) -> float:
         _("Battery, fused on its own terminal"), plus, element, cells, end=minus, mm2=max(mm2, fuse.mm2)
     )
     plus, minus = source(DC_SUPPLY, UPS, "load" if ups.pins("load") else "supply")
-    draft.rung(_("24 V DC"), plus, _isolator(draft, "QS1", amps, "24 V DC")[0], end=P24, mm2=mm2)
+    draft.rung(_("24 V DC"), plus, _isolator(draft, "QS1", amps, _("24 V DC"))[0], end=P24, mm2=mm2)
     draft.rung(_("24 V DC return"), minus, draft.terminal(_STRIP), end=N24, mm2=mm2)
     bond_mm2 = min(mm2, EARTH_MM2)  # no thicker than the earth that it goes to
     draft.rung(_("The 24 V's only bond to earth"), N24, draft.terminal(_STRIP), end=EARTH, mm2=bond_mm2)
@@ -308,7 +308,10 @@ def _add_ac_branches(draft: Draft, dc_watts: float) -> float:
 def _add_mains(draft: Draft, amps: float) -> None:
     volts = draft.station.supply.lamp_volts
     draft.supplies.append(Supply(AC_SUPPLY, ("L", "N")))
-    poles, mm2 = _isolator(draft, "QS2", amps, f"{volts} V AC"), max(_TRUNK_MM2, fuses.wire_mm2(1.3 * amps))
+    poles, mm2 = (
+        _isolator(draft, "QS2", amps, _("{volts} V AC").format(volts=volts)),
+        max(_TRUNK_MM2, fuses.wire_mm2(1.3 * amps)),
+    )
     titles = (
         _("{volts} V AC in, fused at the next size from {amps} A").format(volts=volts, amps=math.ceil(amps)),
         _("AC return"),

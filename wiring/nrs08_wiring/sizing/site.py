@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from nrs08.files.words import _
 from nrs08.model import ASPECT_WATTS, IndicatorSpec, PartsSpec, SignalLamp, Station
-from nrs08_wiring.sizing.figures import Sizing
+from nrs08_wiring.sizing.figures import Sizing, decimal
 
 CABLE_MM2 = 1.5  # NRS 08 §4.2
 _CABLE_M, _BATTERY_HOURS = 500, 2
@@ -70,4 +70,4 @@ def battery_hours(station: Station, sizing: Sizing) -> float:
 
 def _assume(sizing: Sizing, key: str, value: float) -> None:
     sentence = _("Where the station file gives no {key}, {value} is assumed.")
-    sizing.assume(sentence.format(key=key, value=f"{round(value, 1):g}"))
+    sizing.assume(sentence.format(key=key, value=decimal(f"{round(value, 1):g}")))
