@@ -40,7 +40,10 @@ _NOTES = (
     N_(
         "Small figures are the terminals of the part in the order list. A1 3.5 is terminal 5 of card 3 of A1."
     ),
-    N_("B24, N24: 24 V DC. BX, NX: the lamps' AC. FX, FN: a flasher's output. W after a net: through KW."),
+    N_(
+        "B24, N24: 24 V DC. BX, NX: the lamps' AC. FX, FN: a flasher's output. W after a net: through KW. "
+        "M, PB: the commands of RMI and RPB."
+    ),
     N_(
         "MS: sensor on the exit signal. VR: voltage on its red lamp. FT: fuse at the interlocking. "
         "RCR: red control relay. RCB: white."
