@@ -169,7 +169,7 @@ def _fault(table: FaultTable, entry: Entry) -> tuple[str, ...]:
     shown = (entry.shows(aspect) if aspect in entry.outcomes else "" for aspect in ASPECTS)
     wrong, covers = (
         "; ".join(_(aspect.name) for aspect in entry.wrong_side()),
-        "; ".join(map(_, entry.case.covers)),
+        "; ".join(_(worded(covered)) for covered in entry.case.covers),
     )
     last = wrong, decimal(entry.found), covers, entry.dark_at_red, table.with_a_second(entry)
     return (table.indicator, entry.case.name, *shown, *last)
