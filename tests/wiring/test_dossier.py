@@ -53,7 +53,7 @@ def folders(tmp_path_factory):
     text = small_text("rcr", "rcr_back", "rsa_back", "bar_lit", tail='[station]\nname = "Ávila 1.5"')
     (root / "station.toml").write_text(text)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("nrs08_wiring.faults.cases", lambda excerpt: list(cases(excerpt))[::25])
+        patch.setattr("nrs08_wiring.faults.table.cases", lambda excerpt: list(cases(excerpt))[::25])
         patch.setenv("LANGUAGE", "es_ES.UTF-8")
         for name, flags in (("en", ["--lang", "en"]), ("es", []), ("again", [])):
             assert main([str(root / "station.toml"), "--out", str(root / name), *ISSUE, *flags]) == 0
@@ -129,7 +129,7 @@ def test_no_english_is_left_in_the_spanish_dossier(folders):
 
 
 def test_spanish_lists_from_an_earlier_run_are_kept_and_named(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr("nrs08_wiring.faults.cases", lambda excerpt: list(cases(excerpt))[:2])
+    monkeypatch.setattr("nrs08_wiring.faults.table.cases", lambda excerpt: list(cases(excerpt))[:2])
     (tmp_path / "station.toml").write_text(small_text("rcr", 'mode = "single"'))
     (tmp_path / "materiales.csv").write_text("with the shop's prices")
     assert main([str(tmp_path / "station.toml"), "--out", str(tmp_path), "--lang", "en"]) == 0
@@ -258,7 +258,7 @@ def test_a_chapter_that_is_set_in_pieces_keeps_every_row_sheet_and_page_number(m
 
 
 def test_progress_is_shown_on_a_terminal_alone(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr("nrs08_wiring.faults.cases", lambda excerpt: list(cases(excerpt))[:2])
+    monkeypatch.setattr("nrs08_wiring.faults.table.cases", lambda excerpt: list(cases(excerpt))[:2])
     (tmp_path / "station.toml").write_text(small_text("rcr", signal="[/S1]"))
     words = [str(tmp_path / "station.toml"), "--out", str(tmp_path), "--lang", "en"]
     assert (main(words), capsys.readouterr().err) == (0, "")
@@ -269,7 +269,7 @@ def test_progress_is_shown_on_a_terminal_alone(tmp_path, monkeypatch, capsys):
 
 
 def test_a_rewound_bench_and_a_copied_controller_give_the_faults_that_new_ones_give(monkeypatch):
-    monkeypatch.setattr("nrs08_wiring.faults.cases", lambda excerpt: list(cases(excerpt))[::4])
+    monkeypatch.setattr("nrs08_wiring.faults.table.cases", lambda excerpt: list(cases(excerpt))[::4])
     station = reference("direct")
     station = replace(station, indicators=station.indicators[:1])
     circuit = build_panel(station).circuit

@@ -147,7 +147,7 @@ def test_each_indicator_is_one_sheet_with_numbers_of_its_own(box, language):
 
 @pytest.fixture
 def since(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr("nrs08_wiring.faults.cases", lambda excerpt: list(cases(excerpt))[:2])
+    monkeypatch.setattr("nrs08_wiring.faults.table.cases", lambda excerpt: list(cases(excerpt))[:2])
     monkeypatch.chdir(tmp_path)
 
     def run(old, new, *flags):

@@ -76,7 +76,7 @@ def test_and_the_fault_table_says_so(monkeypatch):
     def of_the_supplies(excerpt):
         return [case for case in cases(excerpt) if not case.mishap or case.name.startswith("supply lost")]
 
-    monkeypatch.setattr("nrs08_wiring.faults.cases", of_the_supplies)
+    monkeypatch.setattr("nrs08_wiring.faults.table.cases", of_the_supplies)
     station = varied("modbus", count=1)
     entries = [entry for table in fault_tables(station, build_circuit(station)) for entry in table.entries]
     found = {target: entry.found for entry in entries for target in entry.case.covers[:3]}
