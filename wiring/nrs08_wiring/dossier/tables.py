@@ -66,7 +66,9 @@ def parts_list(items: Iterable[Item]) -> Table:
     prices, missing = [], 0
     for item in items:
         name, entry = ", ".join(filter(None, (item.name, item.unit))), item.entry
-        facts = (entry.maker, entry.type, entry.source, decimal(entry.doubts())) if entry else ("",) * 4
+        facts = (
+            (entry.maker, entry.type, entry.source, decimal(entry.doubts()), entry.id) if entry else ("",) * 5
+        )
         money = "", ""
         if entry and entry.price:
             prices.append(entry.price.times(item.quantity))
@@ -85,7 +87,7 @@ def parts_list(items: Iterable[Item]) -> Table:
             )
             name, marks[len(rows), 1] = words.format(count=missing), "wrong"
         total = Price(sum((price.amount for price in prices), Decimal()), max(p.currency for p in prices))
-        rows.append(("", name, total.currency, *[""] * 6, decimal(total.shown)))
+        rows.append(("", name, total.currency, *[""] * 7, decimal(total.shown)))
     columns = (
         "quantity",
         "part",
@@ -95,6 +97,7 @@ def parts_list(items: Iterable[Item]) -> Table:
         "type",
         "source",
         "unconfirmed",
+        "catalogue_name",
         "price",
         "amount",
     )
@@ -166,7 +169,7 @@ def _fault(table: FaultTable, entry: Entry) -> tuple[str, ...]:
     shown = (entry.shows(aspect) if aspect in entry.outcomes else "" for aspect in ASPECTS)
     wrong, covers = (
         "; ".join(_(aspect.name) for aspect in entry.wrong_side()),
-        "; ".join(map(_, entry.case.covers)),
+        "; ".join(_(worded(covered)) for covered in entry.case.covers),
     )
     last = wrong, decimal(entry.found), covers, entry.dark_at_red, table.with_a_second(entry)
     return (table.indicator, entry.case.name, *shown, *last)
