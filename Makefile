@@ -33,6 +33,7 @@ lint: ## Style, types and the rules on imports
 
 generate: ## Rewrite the Spanish catalogue, and the manual's generated tables and diagrams
 	$(BIN)/python -m tests.words.catalogue
+	$(BIN)/python -m tests.manual.tables
 	$(BIN)/python -m nrs08_hil.drawings.state_diagram docs/behaviour.md docs/architecture.md
 	$(BIN)/python -m nrs08_hil.drawings.harness wiring/harness
 	$(BIN)/python -m tests.traceability.page

@@ -6,6 +6,11 @@ from typing import NamedTuple
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md"))]
+ENGLISH_OF = {
+    "instalacion.md": ("install.md",),
+    "mantenimiento.md": ("maintenance.md",),
+    "equipo.md": ("station-file.md", "io-modules.md", "wiring.md"),
+}
 BLOCK = re.compile(r'(<!-- needs [^\n]*-->\n+)?^```(\w*)(?: title="(.*?)")?\n(.*?)^```', re.M | re.S)
 
 

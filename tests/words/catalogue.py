@@ -12,12 +12,10 @@ from babel.messages.mofile import write_mo
 from babel.messages.pofile import read_po, write_po
 
 from nrs08.files.words import COMPILED
-from nrs08.observe.alarms.kinds import WRONG_SIDE, Kind, wording
 from nrs08.station.profile import load_profile, shipped_profiles
 
 PROJECT = Path(__file__).parents[2]
 CATALOGUE = COMPILED.with_suffix(".po")
-GUIDE = PROJECT / "docs/mantenimiento.md"
 PACKAGES = ("firmware_py/nrs08", "hil/nrs08_hil", "wiring/nrs08_wiring")
 KEYWORDS = {
     "_": None,
@@ -109,20 +107,11 @@ def compiled():
     return file.getvalue()
 
 
-def with_alarms(page):
-    """The maintainer's guide, with its table of alarms as the product words them."""
-    rows = "".join(
-        f"| `{kind}`{' ‼' * (kind in WRONG_SIDE)} | {' | '.join(wording(kind, 'es'))} |\n" for kind in Kind
-    )
-    return re.sub(r"(\| Alarma .*\n.*\n)(\|.*\n)*", lambda table: table[1] + rows, page)
-
-
 def main():
     before = read()
     spanish = {key: before[key].string if key in before else "" for key in phrases_in_use()}
     CATALOGUE.write_text(written(spanish), "utf-8")
     COMPILED.write_bytes(compiled())
-    GUIDE.write_text(with_alarms(GUIDE.read_text("utf-8")), "utf-8")
     for key in before.keys() - spanish.keys():
         print(f"Removed: {key[1]!r} = {before[key].string!r}")
     missing = [key for key, message in read().items() if not message.string or "" in [*message.string]]

@@ -57,12 +57,6 @@ def test_the_product_gives_every_entry_as_it_is_written(entries):
                 assert (words.pgettext(context, english) if context else words._(english)) == message.string
 
 
-def test_the_maintainers_guide_has_every_alarm():
-    page = catalogue.GUIDE.read_text("utf-8")
-    assert "| `bar_lamp` | Fusión" in page
-    assert page == catalogue.with_alarms(page), "run `make generate`"
-
-
 def test_no_risk_reads_as_a_permission(entries):
     permission = re.compile(r"barra puede|pueden? (lucir|estar encendid|quedar encendid)", re.IGNORECASE)
     pages = [path.read_text("utf-8") for path in catalogue.PROJECT.glob("docs/*.md")]
