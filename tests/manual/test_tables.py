@@ -7,6 +7,7 @@ import pytest
 from nrs08.files.toml import Document
 from nrs08.station import parse_station
 from nrs08.station.profile import load_profile, shipped_profiles
+from nrs08_wiring.sizing.catalogue import read_catalogue
 from tests.manual import tables
 from tests.manual.pages import BLOCK, ENGLISH_OF, ROOT
 
@@ -66,13 +67,15 @@ def test_a_spanish_page_sends_nobody_to_an_english_one(spanish):
 
 
 @pytest.mark.parametrize("pages", [("station-file.md", "io-modules.md", "wiring.md"), ("equipo.md",)])
-def test_every_key_of_a_station_file_and_of_a_profile_is_explained(pages, monkeypatch, tmp_path):
+def test_every_key_of_a_station_file_a_profile_and_a_part_is_explained(pages, monkeypatch, tmp_path):
     read = set()
     monkeypatch.setattr(Document, "finish", lambda self: read.update(*(t._asked for t in self.tables)))
     parse_station(EVERY_TABLE)
     (tmp_path / "own.toml").write_text(shipped_profiles()["wago-750"].read_text("utf-8"), "utf-8")
     load_profile(tmp_path / "own.toml")
-    assert {"hold_ms", "baud", "chip", "flash_ms", "dead_man_seen_ms", "locked_ms"} <= read
+    (tmp_path / "parts.toml").write_text('[part.one]\nrole = "relay"')
+    read_catalogue(tmp_path / "parts.toml", {})
+    assert {"hold_ms", "baud", "chip", "flash_ms", "dead_man_seen_ms", "locked_ms", "coil"} <= read
     named = set(re.findall(r"(?m)(?:`[\[{ ]*|^|, )(\w+)(?=[`\].]| = )", text_of(*pages)))
     not_keys = {"pi", "net", "bus", "one", "outputs_active_low"}  # the last is read only to be refused
     assert read - named - not_keys == set()
