@@ -76,6 +76,6 @@ def test_every_key_of_a_station_file_a_profile_and_a_part_is_explained(pages, mo
     (tmp_path / "parts.toml").write_text('[part.one]\nrole = "relay"')
     read_catalogue(tmp_path / "parts.toml", {})
     assert {"hold_ms", "baud", "chip", "flash_ms", "dead_man_seen_ms", "locked_ms", "coil"} <= read
-    named = set(re.findall(r"(?m)(?:`[\[{ ]*|^|, )(\w+)(?=[`\].]| = )", text_of(*pages)))
+    named = set(re.findall(r"(?m)(?:`[\[{ ]*|^\[?|, )(\w+)(?=[`\].]| = )", text_of(*pages)))
     not_keys = {"pi", "net", "bus", "one", "outputs_active_low"}  # the last is read only to be refused
     assert read - named - not_keys == set()
