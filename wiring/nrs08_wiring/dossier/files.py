@@ -114,7 +114,7 @@ def _listed(
 
 def _page(title: str, book: list[Chapter]) -> str:
     templates = Environment(
-        loader=PackageLoader("nrs08_wiring.dossier"),
+        loader=PackageLoader("nrs08_wiring.dossier.files"),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
