@@ -57,7 +57,7 @@ def test_a_list_from_a_spanish_excel_gives_a_station_that_works(init, driver):
     assert "# vía: 2; notas: andén\n[[indicator]]" in station.text
     cards = [{point.number // 8 for point in each.outputs.values()} for each in station.indicators]
     assert driver != "tcp" or cards == [{0, 1}, {0, 1}]
-    assert len(station.devices[station.alarm.healthy.device].alive) == (1 if driver == "gpio" else 2)
+    assert len(station.devices[station.alarm.healthy.device].alive) == (1 if driver == "gpio" else 3)
     sim = Simulation(station)
     sim.set_inputs("S2/II", e1=True, rcr_back=True)
     sim.advance(300)

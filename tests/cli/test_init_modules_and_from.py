@@ -68,7 +68,8 @@ def test_on_every_module_it_draws_and_passes_check_after_the_steps_that_it_names
             continue
         assert_sound(station)
         module = next(iter(station.devices.values())).profile
-        is_in_doubt = module.dead_man_in_doubt and not all(d.heartbeat for d in station.devices.values())
+        drivers = [station.devices[spec.bar_output.device] for spec in station.indicators]
+        is_in_doubt = module.dead_man_in_doubt and not all(device.heartbeat for device in drivers)
         is_needed = {"qualify": is_in_doubt, "probe": module.inputs_active_low is None}
         named = re.findall(r"unsafe until .* run nrs08 (\w+)", init.said)
         assert sorted(named) == sorted(filter(is_needed.get, STEPS))
@@ -171,7 +172,8 @@ def test_a_stored_file_grows(init, path):
     ["", "ALIVE='rack : di7' # mine\n", 'alive = [ # "a"]\n  "rack:di7", # "b"\n]\n', "alive = []\n"],
 )
 def test_alive_is_added_however_it_was_written_and_the_file_keeps_its_name(init, alive):
-    text = init("s.toml", ROWS[:1]).text.replace('alive = "rack:di7"\n', alive)
+    text = re.sub(r"(?ms)^(heartbeat|kw_back) [^\n]*\n", "", init("s.toml", ROWS[:1]).text)
+    text = re.sub(r"(?ms)^alive = \[.*?\]\n", lambda _: alive, text)
     Path("norte.toml").write_bytes(text.replace('name = "My station"', "").replace("\n", "\r\n").encode())
     new = init("new.toml", ROWS[:2], "--from", "norte.toml")
     assert_kept(load_station("norte.toml"), new, ["S2"])
@@ -217,7 +219,7 @@ def test_what_was_measured_on_one_module_is_not_claimed_for_the_next(init):
 
 
 @pytest.mark.parametrize("name", ["wago-750", "waveshare"])
-def test_a_direct_indicator_gets_a_heartbeat_where_a_transistor_can_give_one(name):
+def test_the_default_box_gets_a_heartbeat_where_a_transistor_can_give_one(name):
     rows = [EXAMPLE.indicators[0]._replace(name=mode, signal=mode, mode=mode) for mode in Mode]
     station = parse_station(station_for(EXAMPLE._replace(indicators=rows), module_named(None, name)))
     direct = next(spec for spec in station.indicators if spec.mode is Mode.DIRECT)

@@ -91,7 +91,7 @@ def test_the_default_box_has_four_sensors_and_the_norms_only_its_two_relays():
         }
 
     assert own("norm") == {"MS1E1", "MS1E2", "RCR1", "RMI1"}
-    assert own("two-channel") - own("norm") == {"MS1A", "CS1", "VR1A", "VR1B", "TP1", "RSA1", "RPB1"}
+    assert own("two-channel") - own("norm") == {"MS1A", "CS1", "VR1A", "VR1B", "TP1", "RSA1", "RPB1", "KW1"}
 
 
 @pytest.mark.parametrize(

@@ -228,10 +228,10 @@ def test_every_part_has_a_place_of_its_own_clear_of_the_ducts(name):
     assert_laid_out(build_panel(reference(name)))
 
 
-def test_the_modbus_box_is_all_bought_parts_with_the_supplies_wired():
+def test_the_modbus_box_has_its_watchdog_card_and_the_supplies_wired():
     panel, rows = assert_buildable(reference("modbus"))
     roles = {item.entry.role for item in panel.items if item.entry}
-    assert roles.isdisjoint({"watchdog_card", "gpio_board"})
+    assert roles & {"watchdog_card", "gpio_board"} == {"watchdog_card"}
     assert roles >= {"enclosure", "rail", "duct", "wire", "fuse_holder", "battery", "arrester", "input_card"}
     assert {"T1:3", "T1:4", "DS1:L1", "DS1:N1"} <= {row["from"] for row in rows}
     assert sorted(row["wire"] for row in rows if row["wire"].startswith("W1:")) == [

@@ -1,5 +1,6 @@
 """Two emulated modules wired back to back: one is the controller's, the other the rig's own."""
 
+import re
 import shlex
 import sys
 import threading
@@ -100,7 +101,9 @@ def test_the_service_passes_bare_and_what_cannot_be_injected_is_not_run(workshop
 
 def test_the_service_passes_bare_with_the_inputs_and_outputs_of_the_default_box(tmp_path):
     with ExitStack() as stack:
-        workshop = Workshop(tmp_path, stack, starter("tcp").replace("S1/3", "S0"))
+        # A bare bench plays one `alive`, and has no watchdog relay.
+        text = re.sub(r'(?m)^((heartbeat|kw_back) .*| +"rack:di15",)', "", starter("tcp"))
+        workshop = Workshop(tmp_path, stack, text.replace("S1/3", "S0"))
         workshop.wire_straight()
         station = workshop.emulated.station
         inputs = station.indicators[0].inputs | {"alive": station.devices["rack"].alive[0]}

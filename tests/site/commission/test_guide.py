@@ -102,11 +102,11 @@ def test_a_swapped_pair_of_signals_is_named_and_stops_the_test_until_it_is_mende
             "3 e1 A",
             "A e2 (rack:di1) changed in place of A e1 (rack:di0): the two wires are",
         ),
-        (("A e2", "B e2"), "3 e2 A", "B e2 (rack:di9) changed in place of A e2 (rack:di1)"),
+        (("A e2", "B e2"), "3 e2 A", "B e2 (rack:di17) changed in place of A e2 (rack:di1)"),
         (("A rcr", "A rcr_back"), "3 red", "should be on: it is inverted, stuck, cut or crossed"),
         (("A e1",), "3 e1 A", "A e1 (rack:di0) is inverted: it is off now"),
         (("A rcr_back",), "3 e1 A", "A rcr_back (rack:di2) is inverted"),
-        (("B rmi_back",), "3 red", "B rmi_back (rack:di11) is off, and should be on"),
+        (("B rmi_back",), "3 red", "B rmi_back (rack:di19) is off, and should be on"),
     ],
 )
 def test_a_swapped_wire_or_an_inverted_input_is_named(site, mistake, key, finding):
@@ -171,7 +171,7 @@ def test_the_program_times_tp_and_rsa(site, tag, times, note):
     assert re.search(note or r"holds for 12\d\d ms", result.note["en"])
 
 
-@pytest.mark.parametrize(("dead_man_ms", "failed"), [(500, []), (700, ["5 module rack"])])
+@pytest.mark.parametrize(("dead_man_ms", "failed"), [(500, []), (900, ["5 module rack"])])
 def test_the_program_times_a_module_and_lights_no_bar(site, dead_man_ms, failed):
     def watch():
         lit.append(site.plant._box.is_up("RMI1"))
@@ -285,7 +285,7 @@ def test_a_passed_check_stays_passed_until_what_it_tested_changes(site):
         site.station.sha256,
     )
 
-    edit(site, 'e2 = "rack:di9"', 'e2 = "rack:di20"')
+    edit(site, 'e2 = "rack:di17"', 'e2 = "rack:di10"')
     assert any("has changed" in line for line in standing(site.station))
     commission(site, answers=skipping(site, *passing))
     assert [key for key in site.tester.keys if key in passing] == ["1", "3 e2 B", "13 clear"]

@@ -139,11 +139,11 @@ LAMPS = ("12 lamps", "12 short", "12 bar")
         ("[timing]\n", "[timing]  # edited\nhold_ms = 1000.0\n", set()),
         ('name = "', 'name = "New ', set()),
         (
-            'e2 = "rack:di9"',
-            'e2 = "rack:di20"',
+            'e2 = "rack:di17"',
+            'e2 = "rack:di10"',
             {*WIRING, "3 red", *of("S2", "3 e2", "11 e2", *DRIVE)},
         ),
-        ('lit = "rack:di14"', 'lit = "rack:di20"', {*WIRING, "3 red", *of("S2", *DRIVE, *LAMPS)}),
+        ('lit = "rack:di22"', 'lit = "rack:di10"', {*WIRING, "3 red", *of("S2", *DRIVE, *LAMPS)}),
         ('signal = "S2"', 'signal = "S2"\ncable_m = 900', {*WIRING, *of("S2", *LAMPS, "12 open", "12 red")}),
         (
             "[timing]\n",
@@ -153,7 +153,16 @@ LAMPS = ("12 lamps", "12 short", "12 bar")
         (
             "[timing]\n",
             "[timing]\nwatchdog_ms = 700\n",
-            {*WIRING, "5 module rack", "8 link rack", "10 freeze", "12 open S1", "12 open S2"},
+            {
+                *WIRING,
+                "5 rack:do9",
+                "8 rack:do9",
+                "5 module rack",
+                "8 link rack",
+                "10 freeze",
+                "12 open S1",
+                "12 open S2",
+            },
         ),
     ],
 )
@@ -165,8 +174,17 @@ def test_an_edit_voids_what_rests_on_it_and_no_more(tmp_path, old, new, due):
 def test_a_tenth_indicator_is_tested_with_what_it_shares(tmp_path):
     nine, ten = starter(tmp_path, 9), starter(tmp_path, 10)
     own = of("S10", "3 e1", "3 e2", "4", "11 e1", "11 e2", "11 red", *DRIVE, *LAMPS)
-    assert voided(nine, ten) == {*own, *WIRING, "3 red", "3 lamp tests", "9", "10 freeze", "10 boot"}
-    assert len(steps(parse_station(ten))) == 10 * len(own) + 15 == 175
+    assert voided(nine, ten) == {
+        *own,
+        *WIRING,
+        "3 red",
+        "3 lamp tests",
+        "8 rack:do9",
+        "9",
+        "10 freeze",
+        "10 boot",
+    }
+    assert len(steps(parse_station(ten))) == 10 * len(own) + 17 == 177
 
 
 def test_another_release_voids_everything(tmp_path, monkeypatch):

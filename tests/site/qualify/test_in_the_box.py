@@ -7,7 +7,7 @@ from nrs08.model import Point
 from nrs08.site.qualify.in_the_box import time_module
 from tests.site.qualify.test_bench_test import BARE, SERIAL, is_dark
 from tests.stations import station
-from tests.vital.emulated_bus import EmulatedBus
+from tests.vital.virtual_bus import VirtualBus
 
 RMI, BACK = Point("rack", "do", 0), Point("rack", "di", 2)
 
@@ -18,7 +18,7 @@ RMI, BACK = Point("rack", "do", 0), Point("rack", "di", 2)
     ("profile", "link"), [("wago-750", BARE), ("beckhoff-bk9000", BARE), ("wirenboard-mr6c", SERIAL)]
 )
 def test_only_an_output_that_drops_in_time_passes(profile, link, holds, back):
-    bus = EmulatedBus(station(rack=link + f"{profile=}\n"))
+    bus = VirtualBus(station(rack=link + f"{profile=}\n"))
     module = bus.module
     module.listen(lambda _: module.set_input(BACK.number, not module.coil(RMI.number)))
     if holds:
@@ -28,7 +28,7 @@ def test_only_an_output_that_drops_in_time_passes(profile, link, holds, back):
 
 
 def test_a_relay_that_never_rose_proves_nothing():
-    bus = EmulatedBus(station())
+    bus = VirtualBus(station())
     bus.module.set_input(BACK.number, True)
     is_good, (found,) = time_module(bus.station, RMI, BACK, bus)
     assert not is_good and "did not follow" in english(found)
