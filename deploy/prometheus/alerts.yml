@@ -32,7 +32,7 @@ groups:
           summary: "{{ $labels.station }}: the controller is not running, so no indicator can show the bar"
 
       - alert: Nrs08IndicatorFault
-        expr: nrs08_alarm_info{kind=~"bar_lamp|flashing_lamp|flasher|lamps_steady|rmi_stuck_down|link_lost|inputs_dead|scan_stalled"}
+        expr: nrs08_alarm_info{kind=~"bar_lamp|flashing_lamp|flasher|lamps_steady|lamps_unproved|rmi_stuck_down|link_lost|inputs_dead|scan_stalled"}
         labels: {severity: major}
         annotations:
           summary: "{{ $labels.station }} {{ $labels.subject }}: {{ $labels.kind }}"
@@ -41,7 +41,7 @@ groups:
       - alert: Nrs08Alarm
         expr: >-
           nrs08_alarm_info{wrong_side!="true",
-          kind!~"bar_lamp|flashing_lamp|flasher|lamps_steady|rmi_stuck_down|link_lost|inputs_dead|scan_stalled"}
+          kind!~"bar_lamp|flashing_lamp|flasher|lamps_steady|lamps_unproved|rmi_stuck_down|link_lost|inputs_dead|scan_stalled"}
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.station }} {{ $labels.subject }}: {{ $labels.kind }}"

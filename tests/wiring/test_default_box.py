@@ -76,6 +76,19 @@ def test_if_they_do_move_it_there_is_no_bar():
     assert stays_out(line, "")
 
 
+@pytest.mark.parametrize(
+    ("release_ms", "alarms"), [(120, set()), (160, {"long_tests"}), (250, {"long_tests"})]
+)
+@pytest.mark.parametrize("sensor", ["MS1E1", "MS1E2"])
+def test_a_sensor_that_has_grown_slow_enough_to_pass_a_test_for_an_opening_is_announced(
+    sensor, release_ms, alarms
+):
+    line = lit(speeds=(QUICK, QUICK), times=lambda _parts: {sensor: (40, release_ms)})
+    line.tests = (100, 2000, False)
+    line.show("red", 7000)
+    assert line.alarms == alarms
+
+
 def test_so_it_is_if_only_ms_a_is_quick_enough_to_see_them():
     line = lit(speeds=(SLOW, QUICK), times=lambda _parts: {"TP1": (1, 1)})
     line.tests = (100, 2500, False)

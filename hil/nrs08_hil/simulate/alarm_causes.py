@@ -48,6 +48,11 @@ class _Inquiry:
                 return self._lately(union(defects, self._stuck_up, self._doubt), hold_ms)
             case "flasher":
                 return self._lately(union(facts.defect(Defect.FLASHER), self._doubt), hold_ms)
+            case "lamps_unproved":
+                return self._lately(union(self._stuck_up, self._doubt), 4 * hold_ms)
+            case "long_tests":
+                lit = common(facts.red, union(facts.green_lamp, facts.yellow))
+                return self._lasted(union(lit, self._doubt), facts.timing.confirm_ms)
             case "exit_dark":
                 return self._was_dark()
             case "yellow_red":

@@ -69,3 +69,12 @@ def test_a_closing_an_opening_and_their_bounce_are_no_such_test():
         lit(), *closing, *opening, (GREEN, 1000), (RED, 100), (GREEN, 1000), (both, 300), (GREEN, 1000)
     )
     assert alarms(sim) == set()
+
+
+@pytest.mark.parametrize(("gap_ms", "due"), [(0, {"flashing_lamp"}), (40, {"lamps_unproved"})])
+def test_dark_lamps_are_announced_although_a_back_contact_keeps_opening(gap_ms, due):
+    sim = show(Simulation(STATION), (RED, 3000))
+    assert alarms(sim) == set()
+    for _ in range(4):
+        show(sim, ({"lit": False, "rmi_back": False}, gap_ms), ({"rmi_back": True}, 1300))
+    assert alarms(sim) == due

@@ -1,21 +1,15 @@
 """IEC 60617 symbols, drawn with schemdraw. Each is centred on the origin, with its wire running across."""
 
 import re
-import sys
 from collections.abc import Callable
 from functools import cache
 from xml.etree import ElementTree
 
+import schemdraw
+from schemdraw import elements
+from schemdraw.segments import Segment, SegmentArc, SegmentCircle, SegmentPoly
+
 from nrs08_wiring.circuit import Kind
-
-# schemdraw would load matplotlib if it is installed, which takes half a second and is not used here.
-_is_hidden = sys.modules.setdefault("matplotlib", None) is None  # type: ignore[arg-type]
-import schemdraw  # noqa: E402
-from schemdraw import elements  # noqa: E402
-from schemdraw.segments import Segment, SegmentArc, SegmentCircle, SegmentPoly  # noqa: E402
-
-if _is_hidden:
-    del sys.modules["matplotlib"]
 
 REACH = 24
 """How far a symbol's two leads extend, each way, in sheet units."""

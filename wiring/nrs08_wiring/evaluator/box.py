@@ -35,7 +35,7 @@ class Box:
     Call `advance` to the time of a change, then make the change. `listener` hears of every input
     and lamp that changes afterwards. A pulse shorter than a relay's operate time does not move it.
     A welded contact keeps its relay's contacts of the other kind open, which is all that forced guidance
-    promises. Those of its own kind go on following the coil the relay is jammed.
+    promises. Those of its own kind go on following the coil, unless the relay is jammed.
     """
 
     def __init__(self, circuit: Circuit, now_ms: float = 0, listener: Listener | None = None) -> None:

@@ -12,6 +12,7 @@ from nrs08.model import Station
 from nrs08.observe.alarms.annunciator import Annunciator, Key
 from nrs08.observe.alarms.chatter import Chatter
 from nrs08.observe.alarms.kinds import Kind
+from nrs08.observe.alarms.long_tests import LongTests
 from nrs08.observe.alarms.red_pulses import BOUNCE_MS, RedPulses
 from nrs08.observe.alarms.station_view import IndicatorView, StationView
 from nrs08.observe.alarms.symptom import Patience
@@ -41,7 +42,7 @@ _TIMED_BY_THE_CORE = {
 INDICATOR_KINDS = frozenset(
     {*_TIMED_BY_THE_CORE.values(), Kind.EXIT_DARK, Kind.YELLOW_RED, Kind.RCR_DISAGREES, Kind.RED_PULSES}
     | {Kind.INPUT_CHATTER, Kind.UNSAFE_STATION, Kind.ISOLATED}
-    | {Kind.FLASHING_UNCOMMANDED}
+    | {Kind.FLASHING_UNCOMMANDED, Kind.LAMPS_UNPROVED, Kind.LONG_TESTS}
 )
 """Their subject is an indicator's name."""
 # A new core has forgotten these, and cannot prove an unlit lamp. Each stays until its input has this level.
@@ -83,6 +84,10 @@ class Diagnosis:
         self._steady = Patience(settle_ms, timing.hold_ms)
         self._may_flash = Patience(settle_ms, timing.hold_ms, timing.confirm_ms, timing.hold_ms)
         self._after_pulses = Patience(timing.hold_ms + settle_ms)  # a pulse is reported for `hold_ms`
+        self._to_prove = Patience(timing.stale_ms + 3 * timing.hold_ms)  # two flashes, once `lit` speaks
+        self._tests = {
+            s.name: (LongTests(timing, "e1"), LongTests(timing, "e2")) for s in view.station.indicators
+        }
         self._reds = {spec.name: RedPulses(timing) for spec in view.station.indicators}
         self._dead: set[str] = set()  # the devices whose readings do not count
         self._blinked: set[str] = set()  # the indicators whose bar that has put out
@@ -114,7 +119,9 @@ class Diagnosis:
             case IndicatorChanged(now_ms=now_ms, decision=decision) if indicator:
                 self._own_faults(now_ms, indicator, decision)
                 self._flashing_sensor(now_ms, indicator, decision)
+                self._unproved_lamps(now_ms, indicator, decision)
                 self._chatter(event)
+                self._lamp_tests(event)
                 self._exit_signal(now_ms, indicator, decision)
                 if inputs := event.inputs:
                     if self._reds[event.indicator].see(now_ms, inputs):
@@ -187,6 +194,20 @@ class Diagnosis:
             has_bar = decision.rmi and not (inputs.rmi_back or inputs.rsa_back)
             present = bool(inputs.flashing_lit) and (has_bar or key in self._annunciator.alarms)
         self._annunciator.see(now_ms, key, present, self._after_pulses)
+
+    def _unproved_lamps(self, now_ms: float, indicator: IndicatorView, decision: Decision) -> None:
+        """Whatever keeps `lit` from speaking for them, if no fault explains it."""
+        present = None
+        if indicator.inputs is not None and indicator.inputs.lit is not None:
+            is_due = decision.aspect is Aspect.FLASHING and indicator.enabled and not decision.faults
+            present = is_due and not decision.proved
+        self._annunciator.see(now_ms, Key(Kind.LAMPS_UNPROVED, indicator.spec.name), present, self._to_prove)
+
+    def _lamp_tests(self, event: IndicatorChanged) -> None:
+        if event.inputs is not None and event.sampled_ms is not None:
+            for lamp in self._tests[event.indicator]:
+                if lamp.see(event.now_ms, event.inputs, event.sampled_ms, event.quiet_until_ms):
+                    self._annunciator.incident(event.now_ms, Key(Kind.LONG_TESTS, event.indicator))
 
     def _chatter(self, event: IndicatorChanged) -> None:
         if event.inputs is None or event.sampled_ms is None:

@@ -16,6 +16,7 @@ class Kind(StrEnum):
     RCR_FAILED = "rcr_failed"
     KW_STUCK_UP = "kw_stuck_up"
     RSA_HELD = "rsa_held"
+    LONG_TESTS = "long_tests"
     YELLOW_RED = "yellow_red"
     SCAN_STALLED = "scan_stalled"
     LINK_LOST = "link_lost"
@@ -27,6 +28,7 @@ class Kind(StrEnum):
     FLASHING_LAMP = "flashing_lamp"
     FLASHER = "flasher"
     LAMPS_STEADY = "lamps_steady"
+    LAMPS_UNPROVED = "lamps_unproved"
     FLASHING_UNCOMMANDED = "flashing_uncommanded"
     RMI_STUCK_DOWN = "rmi_stuck_down"
     EXIT_DARK = "exit_dark"
@@ -52,6 +54,7 @@ WRONG_SIDE = BAR_MAY_BE_LIT | {
     Kind.RCR_FAILED,
     Kind.KW_STUCK_UP,
     Kind.RSA_HELD,
+    Kind.LONG_TESTS,
 }
 """Those, and each failure of a defence against such a bar."""
 
@@ -187,6 +190,17 @@ ENGLISH = {
     Kind.RCR_DISAGREES: Wording(
         N_("RCR's front and back contacts disagree; either one saying red counts as red"),
         N_("Check the red lamp, the red relays and their wires. The alarm clears when both next say red"),
+    ),
+    Kind.LONG_TESTS: Wording(
+        N_(
+            "Pulses of green or yellow at red last as long as an opening, and would count as one at a dark "
+            "signal"
+        ),
+        N_("Isolate the indicator. Replace the sensor of E1 or E2 if it has grown slow; or run nrs08 survey"),
+    ),
+    Kind.LAMPS_UNPROVED: Wording(
+        N_("The flashing lamps have not been seen to flash, so they may be dark"),
+        N_("Check the lamps, and the back contacts of RMI and RPB for one that keeps opening"),
     ),
     Kind.RED_PULSES: Wording(
         N_("Red came for an instant at an open signal, as in a lamp test. Each time the bar goes out"),
