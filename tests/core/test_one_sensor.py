@@ -103,6 +103,14 @@ def test_the_current_of_one_aspect_neither_mends_nor_proves_the_other():
     assert not any(each.proved for each in clockwork.run(1000, flashes(CLOSED)))
 
 
+def test_a_flash_that_an_opening_cut_short_proves_nothing_at_the_next_closing():
+    clockwork = Clockwork()
+    clockwork.run(2400, flashes(CLOSED))
+    clockwork.run(205, GREEN._replace(rmi_back=True, lit=True))
+    clockwork.settle(OPEN)
+    assert not any(each.proved for each in clockwork.run(1500, CLOSED))
+
+
 def test_steady_lamps_do_not_put_the_bar_in_doubt():
     clockwork = Clockwork()
     clockwork.settle(CLOSED._replace(lit=True))

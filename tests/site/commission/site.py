@@ -31,7 +31,7 @@ from nrs08.vital.store.orders import Action, Order
 from nrs08_hil.plant.actions import Act
 from nrs08_hil.plant.norm import Showing
 from nrs08_hil.plant.plant import Plant
-from nrs08_wiring import Defect, Failure
+from nrs08_wiring import Defect, Failure, Lamp
 from nrs08_wiring.circuit import Kind
 
 START_S = 1_797_760_800  # 20/12/2026 10:00 UTC
@@ -122,6 +122,11 @@ class Site:
         for gate in (self.plant._box._targets[contact.id] for contact in rung.elements[:-1]):
             gate.force(True)
             self.meddled.append(partial(gate.force, None))
+
+    def short_feed(self, lamp, tag):
+        (contact,) = (e for e in self.plant._circuit.rung_of(lamp).elements if e.tag == tag)
+        (gate := self.plant._box._targets[contact.id]).force(True)
+        self.meddled.append(partial(gate.force, None))
 
     def put_back(self):
         self.cut.clear()
@@ -304,6 +309,11 @@ class Tester:
 
     def _bridge(self, part, name):
         site, tags = self.site, tags_of(self.site.station)[name]
+        if part == "limit":
+            site.short_feed(Lamp(name, "flashing"), tags.rmi)
+            site.after(1, site.do, name, Act.SHOW, Showing.GREEN)
+            self._done_ms += 4000
+            return
         if part != "rsa":
             site.bridged.add(next(spec.bar_output for spec in site.station.indicators if spec.name == name))
         if part in ("rsa", "rpb"):

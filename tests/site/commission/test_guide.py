@@ -228,6 +228,12 @@ def test_a_contact_that_is_no_defence_is_found_though_the_others_hide_it(site, t
     assert re.search(r"A (lit|rmi_back) \(.*\) is (on|off), and should be", failures(site)[key])
 
 
+def test_a_lamp_sensor_that_has_lost_its_upper_limit_is_found(site):
+    site.plant._box._excess["CS1"].effect = lambda on: None
+    commission(site, answers=skipping(site, "6 limit A"), quits_at="7 clear")
+    assert "has not come for A: Bar lamp out" in failures(site)["6 limit A"]
+
+
 def test_an_rpb_that_is_up_without_its_command_is_found(site):
     site.spoil("RPB1", Kind.FRONT, Failure.CLOSED)
     commission(site, answers=skipping(site, "6 rpb A"), quits_at="7 clear")

@@ -129,7 +129,7 @@ def of(name, *parts):
 
 
 WIRING = {"1", "2", "9 earth", "10 doctor"}
-DRIVE = ("6 rsa", "6 rcr_back", "6 rcr", "6 feed", "6 rpb", "12 open", "12 red")
+DRIVE = ("6 limit", "6 rsa", "6 rcr_back", "6 rcr", "6 feed", "6 rpb", "12 open", "12 red")
 LAMPS = ("12 lamps", "12 short", "12 bar")
 
 
@@ -156,7 +156,6 @@ LAMPS = ("12 lamps", "12 short", "12 bar")
             {
                 *WIRING,
                 "5 rack:do9",
-                "8 rack:do9",
                 "5 module rack",
                 "8 link rack",
                 "10 freeze",
@@ -184,7 +183,7 @@ def test_a_tenth_indicator_is_tested_with_what_it_shares(tmp_path):
         "10 freeze",
         "10 boot",
     }
-    assert len(steps(parse_station(ten))) == 10 * len(own) + 17 == 177
+    assert len(steps(parse_station(ten))) == 10 * len(own) + 17 == 187
 
 
 def test_another_release_voids_everything(tmp_path, monkeypatch):

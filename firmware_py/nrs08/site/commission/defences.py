@@ -23,8 +23,9 @@ def steps(units: Sequence[Unit]) -> Iterator[Step]:
     for unit in units:
         groups[unit.tags.e1].append(unit)
     for mates in groups.values():
+        yield from (_limit(u) for u in mates if "lit" in u.spec.inputs and u.spec.mode is Mode.UNIVERSAL)
         if watchers := [unit for unit in mates if "rsa_back" in unit.spec.inputs]:
-            yield _rsa_alone(mates, watchers[0])  # first, since the others latch the bar out
+            yield _rsa_alone(mates, watchers[0])  # early, since the others latch the bar out
         for unit in mates:
             yield from _reds_alone(unit)
             if unit.spec.has_rpb:
@@ -50,6 +51,14 @@ def _sees_rmi(unit: Unit) -> bool:
 
 def _sees_flashes(unit: Unit) -> bool:
     return unit.spec.mode is not Mode.SINGLE and not {"lit", "flashing_lit"}.isdisjoint(unit.spec.inputs)
+
+
+def _limit(unit: Unit) -> Step:
+    """Nothing else tries the sensor's upper limit, which alone finds a short behind a lamp's transformer."""
+    do = _("Bridge the contact of {rmi} that feeds {lamps}, and have {signal} show green.")
+    expect = _("Both aspects light, and their current raises the alarm bar_lamp. Then take the bridge off.")
+    step = _step("limit", unit, do, expect, True, partial(checks.raised, Kind.BAR_LAMP, unit.spec.name))
+    return replace(step, tests=(unit.drive(), unit.spec.watts), bars=(unit.spec.name,))
 
 
 def _rsa_alone(mates: Sequence[Unit], unit: Unit) -> Step:
