@@ -86,6 +86,13 @@ def test_no_indicator_gets_the_bar_unless_the_store_is_known_to_be_sound():
     assert (box.woken, box.permit()) == (["rack"], Permit(0))
 
 
+def test_the_bar_goes_at_the_instant_that_the_stores_word_runs_out():
+    box = Box().open()
+    box.controller.withhold((), sound_until_ms=1160)
+    assert box.at(1159).permit().bits == 1
+    assert box.at(1160).permit().bits == 0
+
+
 def test_a_link_that_is_abandoned_loses_its_bars_at_once_and_no_other_does():
     box = Box(TWO_OUTPUT_DEVICES).open(GREEN * BOTH)
     box.controller.abandon(["rack"])
