@@ -286,10 +286,12 @@ class Master:
         return reply[9:]
 
     def read(self):
+        self.read_at = time.monotonic()
         bits = int.from_bytes(self.ask(struct.pack(">BHH", 2, 0, 64), 10), "little")
         return lambda number: bool(bits >> number & 1)
 
     def write(self, number, on):
+        on = on and time.monotonic() - self.read_at < STALE / 1000  # it may have been frozen in mid-scan
         self.ask(struct.pack(">BHH", 5, number, 0xFF00 * on), 5)
 
 
