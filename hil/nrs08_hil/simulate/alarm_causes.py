@@ -48,6 +48,8 @@ class _Inquiry:
                 return self._lately(union(defects, self._stuck_up, self._doubt), hold_ms)
             case "flasher":
                 return self._lately(union(facts.defect(Defect.FLASHER), self._doubt), hold_ms)
+            case "lamps_steady":  # a dark phase that went unread
+                return self._lately(self._doubt, hold_ms)
             case "lamps_unproved":
                 return self._lately(union(self._stuck_up, self._doubt), 4 * hold_ms)
             case "long_tests":
