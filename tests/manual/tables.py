@@ -14,13 +14,14 @@ from nrs08.site.commission.steps import _unpowered
 from nrs08.station.list_headings import _HEADINGS, REMARK, UNITS
 from nrs08.station.profile import load_profile, shipped_profiles
 from nrs08.station.reader import _TIMING_RANGES_MS
+from tests.manual import findings as words_of_findings
 from tests.manual.pages import ENGLISH_OF, ROOT
 
 TABLE = re.compile(r"(<!-- generated: (\w+) -->\n(\|.*\n)\|.*\n)((?:\|.*\n)*)")
+ENGLISH = (*sum(ENGLISH_OF.values(), ()), "behaviour.md")
+BILINGUAL = "glossary.md"
 LANGUAGE_OF = {
-    ROOT / "docs" / name: spoken
-    for spanish, english in ENGLISH_OF.items()
-    for name, spoken in [(spanish, "es"), *((name, "en") for name in english)]
+    ROOT / "docs" / name: "es" if name in ENGLISH_OF else "en" for name in (*ENGLISH_OF, *ENGLISH, BILINGUAL)
 }
 DEAD_MEN = {
     DeadMan.NONE: ("None", "Ninguno"),
@@ -36,7 +37,11 @@ def either(english, spanish):
 
 def alarms():
     for kind in Kind:
-        yield f"`{kind}`{' ‼' * (kind in WRONG_SIDE)}", *wording(kind, language())
+        yield f"`{kind}`{' ‼' * (kind in WRONG_SIDE)}", wording(kind, language()).cause
+
+
+def findings():
+    return words_of_findings.rows(either)
 
 
 def timing():
@@ -71,7 +76,7 @@ def steps():
         yield step.key, step.do, step.expect
 
 
-ROWS = {rows.__name__: rows for rows in (alarms, timing, headings, profiles, notes, steps)}
+ROWS = {rows.__name__: rows for rows in (alarms, findings, timing, headings, profiles, notes, steps)}
 
 
 def cells_of(line):

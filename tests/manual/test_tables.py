@@ -45,14 +45,26 @@ def test_each_generated_table_is_fresh_and_filled_in(page):
 
 
 def test_each_table_stands_once_in_each_language():
-    for names in (ENGLISH_OF, sum(ENGLISH_OF.values(), ())):
-        assert sorted(name for _, name, *_ in tables.TABLE.findall(text_of(*names))) == sorted(tables.ROWS)
+    for names in (ENGLISH_OF, tables.ENGLISH):
+        found = tables.TABLE.findall(text_of(*names, tables.BILINGUAL))
+        assert sorted(name for _, name, *_ in found) == sorted(tables.ROWS)
+
+
+@pytest.mark.parametrize("page", ["behaviour.md", "mantenimiento.md"])
+def test_a_changed_limit_makes_the_table_of_findings_stale(page, monkeypatch):
+    monkeypatch.setattr("nrs08.core.findings._RSA_HOLD_MS", 2000)
+    assert tables.fresh(ROOT / "docs" / page) != text_of(page)
 
 
 @pytest.mark.parametrize("spanish", ENGLISH_OF)
-def test_both_languages_have_the_same_headings_rows_items_and_blocks(spanish):
+def test_both_languages_have_the_same_headings_rows_items_and_commands(spanish):
     def outline(text):
-        marks = re.findall(r"(?m)^(#+ |\| |- |\d+\. |```|!\[)", BLOCK.sub("```", text))
+        text = tables.TABLE.sub(
+            "", text
+        )  # their rows are alike, and the English findings are in behaviour.md
+        marks = re.findall(
+            r"(?m)^(#+ |\| |- |\d+\. |```|!\[)", BLOCK.sub(lambda block: "```" * (block[2] != "toml"), text)
+        )
         return ["# " if mark[0] == "#" else mark for mark in marks]
 
     english = ENGLISH_OF[spanish]

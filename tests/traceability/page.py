@@ -5,8 +5,6 @@ import tomllib
 from itertools import groupby
 from pathlib import Path
 
-from nrs08.core import ROWS
-
 ROOT = Path(__file__).parents[2]
 PAGE = ROOT / "docs" / "traceability.md"
 SOURCE = tomllib.loads(Path(__file__).with_name("clauses.toml").read_text(encoding="utf-8"))
@@ -31,8 +29,8 @@ clauses are paraphrased from the Spanish of the first edition, December 2004.
 that each file, function and test named here exists. Whether it is enough is for the reader to judge.
 """
 _ABOUT_ROWS = """\
-[Behaviour](behaviour.md#the-rows-of-nrs-08-3) gives each row's aspect. The [proof](evidence.md#the-proof)
-and the [rig](rig.md) also reach every row.
+[Behaviour](behaviour.md#the-rows-of-nrs-08-3) gives each row's condition and aspect.
+The [proof](evidence.md#the-proof) and the [rig](rig.md) also reach every row.
 
 """
 
@@ -79,10 +77,9 @@ def _clauses(entries):
 
 def _rows():
     """Rows that are met alike share a line."""
-    conditions = {row.number: f"{row.number}: {row.condition}" for row in ROWS}
     lines = [
         (
-            "<br>".join(conditions[number] for number in entry["numbers"]),
+            ", ".join(map(str, entry["numbers"])),
             *(";<br>".join(_links(entry, key)) for key in ("code", "tests")),
         )
         for entry in SOURCE["rows"]
@@ -91,7 +88,8 @@ def _rows():
 
 
 def _table(header, rows):
-    return "".join(f"| {' | '.join(cells)} |\n" for cells in (header, ["---"] * len(header), *rows))
+    first, *rest = (f"| {' | '.join(cells)} |\n" for cells in (header, *rows))
+    return "".join((first, "|---" * len(header) + "|\n", *rest))
 
 
 if __name__ == "__main__":

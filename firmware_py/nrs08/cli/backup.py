@@ -40,7 +40,7 @@ def run(arguments: Namespace) -> int:
                 return Exit.GOOD
             fix = _("give --out, or name a folder under [backup]")
             raise BadInput(Problem(str(station.path), _("names no backup folder"), fix))
-        elif _awaits_acceptance(station):
+        elif _awaits_acceptance(station):  # or a blank spare would push out the good backups
             warn(_("This box is not accepted, so it leaves the backup folder as it is."))
             return Exit.GOOD if arguments.if_due else Exit.FAILED
         else:

@@ -59,6 +59,7 @@ class Entry(NamedTuple):
     data: str  # JSON
 
     def chained(self, number: int, previous_hash: bytes) -> bytes:
+        """The record's hash: SHA-256 of these fields, big-endian. The first follows 32 zero bytes."""
         texts = [text.encode() for text in self[2:]]
         head = struct.pack(">qqd4I", number, self.utc_ms, self.monotonic_ms, *map(len, texts))
         return hashlib.sha256(b"".join((previous_hash, head, *texts))).digest()

@@ -1,4 +1,9 @@
-"""The database's tables, and what its header says."""
+"""The database's tables, and what its header says.
+
+`data` is JSON. So is `setup`, with the station's text, timing and indicators; `digest` is its SHA-256.
+`head` has the last record's number and hash, and the counters, which are outside the chain of hashes.
+Only a mended file has `holes`: the `first` and `last` numbers of each lost stretch.
+"""
 
 FORMAT = 1
 APPLICATION_ID = 0x4E525338  # "NRS8"

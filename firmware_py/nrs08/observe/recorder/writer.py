@@ -19,7 +19,7 @@ from nrs08.observe.recorder.patrol import Patrol
 from nrs08.observe.recorder.records import Entry, Topic, describe_setup, setup_digest, to_json, utc_text
 from nrs08.observe.recorder.store import Counters, Store, Vanished
 
-MOST_WAITING = 10_000  # about 4 MB
+MOST_WAITING = 10_000  # about 4 MB; while the file cannot be written, the rest become a gap
 _PERIOD_S = 0.5  # a kill loses this, and the supervisor's period
 _STUCK_S = 5
 _IDLE_S = 600  # with nothing to record, lamp hours are still saved this often

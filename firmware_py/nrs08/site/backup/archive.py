@@ -1,10 +1,15 @@
 """A backup's file: a zip. Reading checks it whole, and takes no path from it.
 
-backup.json        the format, the station's name, the time, and the names of the other files
-station.toml       with its own module profiles as profiles/N.toml
-store.json         the latches and isolations
-records.db
-commissioning/     each test's sheet and page
+backup.json        `format`; the `station`'s name; `made`, in UTC; the release's `version`; the other `files`;
+                   and `profiles`, which gives the file here for each path in the station file
+station.toml       byte for byte, with its own module profiles as profiles/N.toml
+store.json         `entries`: each latch and isolation, with its `kind`, `since_ms`, `tag`, `mark` and `note`;
+                   `known`: the mark of each indicator. Never the acceptance
+records.db         the records at one moment, if there are any
+commissioning/     each test's sheet and page, as NNNN.json and NNNN.html
+
+It holds no other file, is deflated or stored, and is unsigned. Making or reading one needs room for the
+records in the temporary folder.
 """
 
 import errno

@@ -14,7 +14,7 @@ from nrs08.vital.link.cycle import cycles_of
 
 _CONFIRMS_MS = range(50, 376, 5)  # `check` refuses a longer one
 _MOST_HOLD_MS = 3 * Timing().hold_ms  # `check` warns above this
-_TEST_MARGIN, _FLASH_MARGIN = 0.25, 0.1
+_TEST_MARGIN, _FLASH_MARGIN = 0.25, 0.1  # above the longest lamp test; on the measured phases of a flash
 _LEAST_RED_MS = 10_000
 
 
