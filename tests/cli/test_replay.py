@@ -77,10 +77,10 @@ def test_a_station_supplies_timing_mode_and_a_name_that_stays_text(run, tmp_path
 
 
 def test_lost_samples_and_single_ones(run):
-    rows = "0,1,0,once\n75,1,0,once\n201,1,0,once\n202,1,0,lost\n"
+    rows = "0,1,0,once\n75,1,0,once\n251,1,0,once\n252,1,0,lost\n"
     assert run(f"time_ms,e1,rcr,sample\n{rows}")[1].splitlines()[2:] == [
-        "201,S1,1,bar,1",
-        "505,S1,0,flashing,",
+        "251,S1,1,bar,1",
+        "555,S1,0,flashing,",
     ]
 
 
@@ -98,7 +98,7 @@ def test_late_samples_disabled_outputs_and_commands(run):
     rows = ["0,1,0,,,,", "500,1,0,,0,,", "600,1,0,100,,,", "2000,1,0,,,latch,tick", "2005,1,0,,,reset,"]
     lines = run("\n".join(["time_ms,e1,rcr,age_ms,enabled,command,sample", *rows]))[1].splitlines()
     changes = [(line.split(",")[0], line.split(",")[2]) for line in lines[2:]]
-    assert changes == [("200", "1"), ("500", "0"), ("905", "1"), ("2000", "0"), ("2205", "1")]
+    assert changes == [("250", "1"), ("500", "0"), ("955", "1"), ("2000", "0"), ("2255", "1")]
 
 
 def test_an_indicators_name_goes_before_another_indicators_signal(run, tmp_path):

@@ -7,9 +7,16 @@ GREEN = Inputs(e1=True, rcr=False)
 DARK = Inputs(rcr=False)
 
 
+def watching(*arguments, **keywords):
+    """A core that has just seen the signal dark, and so will see a lamp come on."""
+    core = Indicator(*arguments, **keywords)
+    core.step(-1, DARK)
+    return core
+
+
 class Clockwork:
     def __init__(self, *arguments, scan_ms=5, **keywords):
-        self.core = Indicator(*arguments, **keywords)
+        self.core = watching(*arguments, **keywords)
         self.now_ms = 0
         self.scan_ms = scan_ms
 

@@ -5,14 +5,15 @@ import random
 
 import pytest
 
-from nrs08.core import Indicator, Inputs, Mode
+from nrs08.core import Inputs, Mode
+from tests.core.clockwork import watching
 
 LAMPS = ("e1", "e2")
 
 
 def bars(lit, end_ms, scan_ms, stretch_ms=(0, 0), mode=Mode.UNIVERSAL):
     """When RMI was up. `lit` holds (lamp, start, end); each lamp's sensor adds its `stretch_ms`."""
-    core, stretches, found = Indicator(mode=mode), dict(zip(LAMPS, stretch_ms, strict=True)), []
+    core, stretches, found = watching(mode=mode), dict(zip(LAMPS, stretch_ms, strict=True)), []
     for now_ms in range(0, round(end_ms), scan_ms):
         on = {lamp: True for lamp, start, end in lit if start <= now_ms <= end + stretches[lamp]}
         if core.step(now_ms, Inputs(rcr=False, **on)).rmi:

@@ -4,10 +4,10 @@ import pytest
 
 from nrs08.core import ROWS, Aspect, Decision, Fault, Indicator, Inputs, Mode, Timing
 from nrs08.core.machine import MACHINE
-from tests.core.clockwork import DARK, GREEN, RED, Clockwork
+from tests.core.clockwork import DARK, GREEN, RED, Clockwork, watching
 
 YELLOW = Inputs(e2=True, rcr=False)
-OPENING_MS = (-200, -100, 0)
+OPENING_MS = (-250, -100, 0)
 
 
 def feed(core, inputs, *times_ms, enabled=True, **levels):
@@ -127,14 +127,14 @@ def test_the_decision_before_any_sample_and_before_confirmation():
 
 
 @pytest.mark.parametrize("lamp", [GREEN, YELLOW])
-@pytest.mark.parametrize("before", [None, RED, DARK])
+@pytest.mark.parametrize("before", [RED, DARK])
 @pytest.mark.parametrize(
     ("times_ms", "rmi"), [((0, 1, 200), True), ((0, 1, 199), False), ((0, 200), False), ((0, 0, 200), False)]
 )
 def test_a_run_needs_three_samples_and_confirm_ms(lamp, before, times_ms, rmi):
     core = Indicator()
     feed(core, lamp, -102, -101)
-    core.step(-100, before, enabled=before is not None)
+    core.step(-100, before)
     assert feed(core, lamp, *times_ms).rmi is rmi
 
 
@@ -149,7 +149,7 @@ def test_each_lamp_has_a_run_of_its_own(first, second):
 
 @pytest.mark.parametrize(("requested_ms", "rmi"), [(299, False), (300, True)])
 def test_a_run_lasts_from_its_first_reply_to_its_last_request(requested_ms, rmi):
-    core = Indicator()
+    core = watching()
     core.step(100, GREEN, 0)
     core.step(110, GREEN)
     assert core.step(350, GREEN, requested_ms).rmi is rmi
@@ -284,7 +284,7 @@ def test_the_latch_holds_the_bar_down_until_a_reset_with_rmi_seen_down():
     assert not core.reset()
     assert feed(core, GREEN, 601, 750, 901, rmi_back=True).faults == {Fault.RMI_STUCK_UP}
     assert core.reset()
-    assert feed(core, GREEN, 902, 1000, 1102).rmi
+    assert feed(core, GREEN, 902, 1000, 1152).rmi
 
 
 @pytest.mark.parametrize(

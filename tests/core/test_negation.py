@@ -65,7 +65,7 @@ def test_a_reset_waits_until_the_part_has_been_seen_to_work(fault, order):
     assert clockwork.settle(None).faults == {fault} and not clockwork.core.reset()
     clockwork.run(1, CLOSED)
     assert clockwork.core.reset()
-    assert (clockwork.settle(OPEN, 250).rmi, clockwork.core.decision.faults) == (True, set())
+    assert (clockwork.settle(OPEN, 255).rmi, clockwork.core.decision.faults) == (True, set())
 
 
 @pytest.mark.parametrize(

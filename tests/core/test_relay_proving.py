@@ -1,4 +1,4 @@
-from nrs08.core import Fault, Inputs
+from nrs08.core import Fault, Indicator, Inputs
 from tests.core.clockwork import GREEN, RED, Clockwork
 
 WELDED = RED._replace(rmi_back=False)
@@ -24,11 +24,12 @@ def test_rmi_up_against_its_command_latches_until_reset_with_the_cause_gone():
     assert not any(clockwork.rmi(2000, following(clockwork, GREEN)))
     assert clockwork.core.decision.faults == {Fault.RMI_STUCK_UP}
     assert clockwork.core.reset()
-    assert clockwork.rmi(500, following(clockwork, GREEN)).index(True) * 5 == 200
+    assert clockwork.rmi(500, following(clockwork, GREEN)).index(True) * 5 == 250
 
 
 def test_reset_needs_fresh_inputs():
     clockwork = Clockwork()
+    clockwork.core = Indicator()
     clockwork.core.latch()
     assert not clockwork.core.reset()
     clockwork.run(100, DOWN)

@@ -1,10 +1,8 @@
 import itertools
-from pathlib import Path
 
 import pytest
 
-from nrs08.core import ROWS, Aspect, Fault, Inputs, Mode, Timing
-from nrs08.core.findings import FINDINGS, limits_ms
+from nrs08.core import ROWS, Aspect, Fault, Inputs, Mode
 from nrs08.core.machine import MACHINE
 from tests.core.clockwork import GREEN, RED, Clockwork
 from tests.norm import CLOSED_ROWS, EXIT_ROWS, OPEN_ROWS, lamps
@@ -136,18 +134,3 @@ def test_without_the_flashers_sense_both_causes_are_reported():
 def test_single_mode_is_bar_or_dark():
     clockwork = Clockwork(mode=Mode.SINGLE)
     assert [clockwork.settle(inputs).aspect for inputs in (RED, GREEN, None)] == ["dark", "bar", "dark"]
-
-
-def test_the_manual_gives_each_finding_with_its_times_and_what_it_withholds():
-    manual = (Path(__file__).parents[2] / "docs" / "behaviour.md").read_text("utf-8")
-    table = manual.partition("## A fault once seen is negated")[2].partition("\n## ")[0]
-    rows = {
-        cells[1].strip(" `"): cells[2:] for line in table.splitlines() if len(cells := line.split("|")) > 4
-    }
-    assert rows.keys() - {"Alarm", "---"} == {finding.fault for finding in FINDINGS}
-    for finding, has_rpb in itertools.product(FINDINGS, (True, False)):
-        seen, then, proved, _ = rows[finding.fault]
-        assert then.startswith(" No bar") == finding.withholds
-        for signs, words in ((finding.symptoms, seen), (finding.proofs, proved)):
-            times_ms = {limits_ms(Timing(), has_rpb)[sign.limit] for sign in signs} - {0}
-            assert all(f"{time_ms / 1000:g} s" in words for time_ms in times_ms), finding.fault

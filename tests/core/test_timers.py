@@ -8,7 +8,7 @@ from nrs08.core import ROWS, Fault, Indicator, Mode, Timing
 from nrs08.core.machine import MACHINE, RAISING, next_state
 from nrs08.core.negation import LATCHES
 from nrs08.core.rows import Sight
-from tests.core.clockwork import DARK, GREEN, RED
+from tests.core.clockwork import DARK, GREEN, RED, watching
 from tests.core.test_limits import YELLOW, feed, opened, until
 
 
@@ -35,7 +35,7 @@ def test_without_samples_there_is_no_timer():
 
 @pytest.mark.parametrize("lamp", [GREEN, YELLOW])
 def test_every_sample_counts_until_a_run_has_three_and_then_confirm_ms_is_next(lamp):
-    core, timers = Indicator(), []
+    core, timers = watching(), []
     for time_ms in (0, 10, 20):
         feed(core, lamp, time_ms)
         timers.append(next_timer(core, time_ms))
@@ -55,7 +55,7 @@ def test_a_lamp_that_was_on_with_red_must_outlast_its_sensor(lamp, confirm_ms, f
     feed(core, lamp, -10, rcr=True, enabled=False)
     opens_after(0, first_ms)
     core.step(290, enabled=False)
-    opens_after(300, confirm_ms)
+    opens_after(300, first_ms)
     feed(core, lamp, 590, rcr=True)
     feed(core, RED, 595)
     opens_after(600, confirm_ms)
@@ -65,7 +65,7 @@ def test_a_lamp_that_was_on_with_red_must_outlast_its_sensor(lamp, confirm_ms, f
 
 
 def test_a_timer_is_not_past_until_a_sample_is_dated_after_it():
-    core = Indicator()
+    core = watching()
     feed(core, GREEN, 0, 10, 20)
     assert next_timer(core, 250) == 200
     feed(core, GREEN, 200.005)
@@ -104,7 +104,7 @@ def test_a_symptom_is_timed_for_stale_ms_and_for_hold_ms():
 def test_a_symptoms_timers_hide_no_earlier_timer():
     core = Indicator()
     feed(core, GREEN, 0, 10, 20, flasher=False)
-    assert next_timer(core, 20) == 200
+    assert next_timer(core, 20) == 250
 
 
 def test_a_hold_that_has_run_out_leaves_no_lease():

@@ -3,7 +3,7 @@ import math
 import pytest
 
 from nrs08.core import Indicator, Inputs, Mode
-from tests.core.clockwork import DARK, GREEN, RED, Clockwork
+from tests.core.clockwork import DARK, GREEN, RED, Clockwork, watching
 
 
 def lit():
@@ -27,12 +27,12 @@ def test_two_samples_confirm_nothing_however_far_apart():
 
 
 def test_the_same_sample_twice_counts_once():
-    core = Indicator()
+    core = watching()
     assert not any(core.step(now, GREEN, dated).rmi for now, dated in [(0, 0), (200, 200), (210, 200)])
 
 
 def test_a_late_reply_cannot_stretch_a_pulse():
-    core = Indicator()
+    core = watching()
     core.step(100, GREEN, sampled_ms=0)
     assert [core.step(now, GREEN).rmi for now in (150, 299, 300)] == [False, False, True]
 
@@ -71,6 +71,15 @@ def test_one_red_sample_drops_the_bar_and_erases_the_memory(red):
     assert [core.step(now, GREEN).rmi for now in (1002, 1100, up_ms - 1, up_ms)] == [False] * 3 + [True]
 
 
+@pytest.mark.parametrize("lamp", [GREEN, Inputs(e2=True, rcr=False)])
+@pytest.mark.parametrize("blind_ms", [None, 300, 5000], ids=["start", "short gap", "long gap"])
+def test_a_slow_sensor_opens_nothing_after_a_red_that_was_not_seen(lamp, blind_ms):
+    core = Indicator()
+    if blind_ms:
+        core.step(-blind_ms, DARK)
+    assert not any(core.step(now, lamp if now < 250 else DARK).rmi for now in range(1500))
+
+
 def test_a_back_contact_alone_lets_the_bar_light():
     assert Clockwork().settle(Inputs(e2=True, rcr_back=True)).rmi
 
@@ -83,14 +92,14 @@ def test_inputs_go_stale_at_exactly_stale_ms():
 
 
 def test_a_lost_frame_changes_nothing():
-    core = Indicator()
+    core = watching()
     steps = [(0, GREEN), (50, GREEN), (100, None), (200, GREEN), (400, None), (440, GREEN)]
     assert [core.step(*step).rmi for step in steps] == [False, False, False, True, True, True]
 
 
 def test_a_frozen_process_must_confirm_afresh():
     core = lit()
-    assert [core.step(now, GREEN).rmi for now in (1400, 1500, 1600)] == [False, False, True]
+    assert [core.step(now, GREEN).rmi for now in (1400, 1500, 1649, 1650)] == [False] * 3 + [True]
 
 
 @pytest.mark.parametrize(
@@ -104,7 +113,7 @@ def test_outputs_that_cannot_be_trusted_withdraw_the_bar():
     clockwork = Clockwork()
     clockwork.settle(GREEN)
     assert not any(clockwork.rmi(500, GREEN, enabled=False))
-    assert clockwork.rmi(500, GREEN).index(True) * 5 == 200
+    assert clockwork.rmi(500, GREEN).index(True) * 5 == 250
 
 
 def test_direct_mode_breaks_before_it_makes():

@@ -78,5 +78,5 @@ def test_a_welded_kw_is_latched_at_the_next_closing_until_it_is_seen_down(sim):
     sim.set(KW_BACK, True)
     sim.advance(10)
     assert sim.reset() == []
-    sim.advance(250)
+    sim.advance(300)
     assert sim.get("rack:do1")

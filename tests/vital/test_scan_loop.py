@@ -14,7 +14,7 @@ BEATING = TCP.replace("watchdog_register = 100", 'heartbeat = "rack:do15"')
 DIRECT = {"mode": "direct", "rmi": None, "bar": "rack:do0", "flashing": "rack:do1"}
 
 
-def lit(*parts, after_ms=300, **devices):
+def lit(*parts, after_ms=350, **devices):
     read = parse_station(station(*parts, **devices))
     sim = Simulation(read)
     for spec in read.indicators:
@@ -77,7 +77,7 @@ def test_a_frozen_controller_resumes_with_the_bar_down(freeze_ms):
     sim = lit()
     sim.advance(2000)
     sim.freeze(freeze_ms)
-    assert 199 <= levels(sim, "rack:do0", 300).index(True) <= 215
+    assert 249 <= levels(sim, "rack:do0", 300).index(True) <= 265
 
 
 def test_the_dead_man_drops_the_bar_of_a_frozen_controller():
@@ -142,7 +142,7 @@ def test_a_welded_rmi_stops_its_boxs_heartbeat_until_reset():
     sim.advance(320)
     assert sim.reset() == []
     sim.set_inputs("S0", e1=False, rcr=True)
-    assert edges(sim, "rack:do15", 250)
+    assert edges(sim, "rack:do15", 300)
     assert sim.get("rack:do1")
 
 

@@ -11,11 +11,9 @@ class Run:
 
     __slots__ = ("began_ms", "samples", "span_ms")
 
-    def __init__(self, span_ms: float) -> None:
-        self.span_ms = span_ms  # how long it must last
-
-    def end(self) -> None:
-        self.samples, self.began_ms = 0, NEVER
+    def end(self, span_ms: float) -> None:
+        """The next run must last that long."""
+        self.samples, self.began_ms, self.span_ms = 0, NEVER, span_ms
 
 
 class Opening:
@@ -24,12 +22,13 @@ class Opening:
     def __init__(self, timing: Timing) -> None:
         self.timing = timing
         self.sampled_ms = NEVER
-        self.green, self.yellow = Run(timing.confirm_ms), Run(timing.confirm_ms)
+        self.green, self.yellow = Run(), Run()
         self.erase()
 
     def erase(self) -> None:
-        self.green.end()
-        self.yellow.end()
+        """A lamp that is on from here was not seen to come on, and may be out behind a slow sensor."""
+        self.green.end(self.timing.after_red_ms)
+        self.yellow.end(self.timing.after_red_ms)
         self.confirmed_ms = NEVER
 
     def is_stale(self, now_ms: float) -> bool:
@@ -48,15 +47,12 @@ class Opening:
             self.erase()
         for run, is_lit in ((self.green, inputs.e1), (self.yellow, inputs.e2)):
             if not is_lit:  # rule 1
-                run.end()
-                run.span_ms = self.timing.confirm_ms
-            elif inputs.red:
-                run.span_ms = self.timing.after_red_ms
-            elif is_new:  # rule 2
+                run.end(self.timing.confirm_ms)
+            elif is_new and not inputs.red:  # rule 2
                 if run.samples == 0:
                     # The lamp was read at some instant between request and reply. Starting at the
                     # reply and ending at a request, a slow link cannot stretch a short pulse.
                     run.began_ms = now_ms
                 run.samples = min(run.samples + 1, RUN_SAMPLES)
                 if run.samples == RUN_SAMPLES and sampled_ms - run.began_ms >= run.span_ms:
-                    self.confirmed_ms, run.span_ms = sampled_ms, self.timing.confirm_ms
+                    self.confirmed_ms = sampled_ms

@@ -25,15 +25,12 @@ class Proving:
         self.timing = timing
         self.faults = _NOTHING
         self.suspected: dict[Fault, float] = {}  # since when each symptom has been there without a break
-        self.fed, self.fed_ms = Aspect.DARK, NEVER  # for `lit`: what the relays feed, and since when
-        self.is_seen = False  # and whether `lit` has shown it: steady for the bar, pulsing for the lamps
-        self.is_lit_phase = False  # of the flashing lamps
-        self.edge_ms: float | None = None  # since when `lit` has said otherwise
+        self._feed(Aspect.DARK, NEVER)
 
     def interrupt(self) -> None:
         """Nothing is known of a time without samples, so no symptom is timed across it."""
         self.suspected.clear()
-        self.fed, self.fed_ms, self.is_seen = Aspect.DARK, NEVER, False
+        self._feed(Aspect.DARK, NEVER)
 
     def take(self, inputs: Inputs, sampled_ms: float, bar: bool, flashing: bool) -> None:
         """`bar` and `flashing` are the aspect under command when the sample was taken."""
@@ -41,34 +38,15 @@ class Proving:
         settle_ms, flash_ms = self.timing.stale_ms, self.timing.hold_ms
         _, _, rcr, rcr_back, _, rmi_back, bar_lit, flashing_lit, flasher, rsa_back, lit = inputs
         is_due = bar and not rsa_back  # RSA's contacts are in series with the command
-        fed = (
-            Aspect.BAR
-            if is_due and not rmi_back
-            else Aspect.FLASHING
-            if flashing and rmi_back
-            else Aspect.DARK
-        )
-        speaks_for = self._spoken_for(Aspect.DARK if lit is None else fed, sampled_ms)
+        speaks_for = self._spoken_for(_fed(inputs, is_due, flashing), sampled_ms)
         for fault in list(self.suspected):
             is_watched = speaks_for is not Aspect.DARK and fault in _OF_LIT
             if getattr(inputs, _WITNESSES[fault]) is None and not is_watched:
                 del self.suspected[fault]  # its own module is away, or `lit` speaks for nothing
         if speaks_for is Aspect.FLASHING:
-            lit = self._phase(bool(lit), sampled_ms)
-        else:
-            self.is_lit_phase, self.edge_ms = False, None
-        if speaks_for is not Aspect.DARK:
-            has_pulsed = Fault.LAMPS_STEADY in self.suspected and not lit
-            is_steady = self._lasts(Fault.LAMPS_STEADY, bool(lit), sampled_ms, flash_ms)
-            self.is_seen |= is_steady if speaks_for is Aspect.BAR else has_pulsed
-            if speaks_for is Aspect.BAR:  # an RMI that stays down leaves the lamps flashing, which is no bar
-                is_unsteady = not lit or (Fault.BAR_LAMP in self.suspected and not is_steady)
-                if (self._lasts(Fault.BAR_LAMP, is_unsteady, sampled_ms, settle_ms) and not lit) or is_steady:
-                    self._set(Fault.BAR_LAMP, not lit)
-            else:
-                flashing_lit = lit
-                if is_steady or not lit:
-                    self._set(Fault.LAMPS_STEADY, is_steady)
+            flashing_lit = self._prove_pulsing(bool(lit), sampled_ms)
+        elif speaks_for is Aspect.BAR:
+            self._prove_steady(bool(lit), sampled_ms)
         if rcr is not None and rcr_back is not None:
             self._set(Fault.RCR_DISAGREES, rcr == rcr_back)
         if rmi_back is not None:
@@ -80,10 +58,11 @@ class Proving:
             self._judge(Fault.FLASHER, not flasher, flasher, sampled_ms, flash_ms)
         if flashing_lit is not None:
             is_fed = flashing and rmi_back is not False and Fault.FLASHER not in self.faults
-            unlit = self._lasts(Fault.FLASHING_LAMP, is_fed and not flashing_lit, sampled_ms, flash_ms)
+            is_unlit = is_fed and not flashing_lit
             # When the flasher dies its lamps go out with it: blame them only while it is seen to work.
-            if flashing_lit or (unlit and flasher is not False):
-                self._set(Fault.FLASHING_LAMP, not flashing_lit)
+            self._judge(
+                Fault.FLASHING_LAMP, is_unlit, flashing_lit, sampled_ms, flash_ms, flasher is not False
+            )
 
     def ends_ms(self) -> list[float]:
         """Every time at which a symptom could have lasted long enough, or `lit` begin to speak."""
@@ -93,6 +72,20 @@ class Proving:
         ]
         phase_ms = NEVER if self.edge_ms is None else self.edge_ms + _PHASE_MS
         return [*ends_ms, phase_ms, self.fed_ms + stale_ms + SENSOR_MS]
+
+    def _prove_steady(self, lit: bool, sampled_ms: float) -> None:
+        """`lit` under the bar. An RMI that stays down leaves the lamps flashing, which is no bar."""
+        is_steady = self._lasts(Fault.LAMPS_STEADY, lit, sampled_ms, self.timing.hold_ms)
+        is_unsteady = not lit or (Fault.BAR_LAMP in self.suspected and not is_steady)
+        self._judge(Fault.BAR_LAMP, is_unsteady, is_steady, sampled_ms, self.timing.stale_ms, not lit)
+        self.is_seen |= is_steady
+
+    def _prove_pulsing(self, lit: bool, sampled_ms: float) -> bool:
+        """`lit` under the flashing lamps. Returns whether they are in a lit phase."""
+        is_lit = self._phase(lit, sampled_ms)
+        self.is_seen |= Fault.LAMPS_STEADY in self.suspected and not is_lit
+        self._judge(Fault.LAMPS_STEADY, is_lit, not is_lit, sampled_ms, self.timing.hold_ms)
+        return is_lit
 
     def _phase(self, lit: bool, sampled_ms: float) -> bool:
         """`lit`, without its flickers either way."""
@@ -107,11 +100,20 @@ class Proving:
     def _spoken_for(self, fed: Aspect, sampled_ms: float) -> Aspect:
         """The one sensor speaks for an aspect only once it has had time to let go of the other."""
         if fed is not self.fed:
-            self.fed, self.fed_ms, self.is_seen = fed, NEVER if fed is Aspect.DARK else sampled_ms, False
+            self._feed(fed, NEVER if fed is Aspect.DARK else sampled_ms)
         return fed if sampled_ms - self.fed_ms >= self.timing.stale_ms + SENSOR_MS else Aspect.DARK
 
-    def _judge(self, fault: Fault, symptom: bool, cured: bool, sampled_ms: float, limit_ms: float) -> None:
-        if self._lasts(fault, symptom, sampled_ms, limit_ms) or cured:
+    def _feed(self, fed: Aspect, since_ms: float) -> None:
+        self.fed, self.fed_ms = fed, since_ms  # for `lit`: what the relays feed, and since when
+        self.is_seen = False  # whether `lit` has shown it: steady for the bar, pulsing for the lamps
+        self.is_lit_phase = False  # of the flashing lamps
+        self.edge_ms: float | None = None  # since when `lit` has said otherwise
+
+    def _judge(
+        self, fault: Fault, symptom: bool, cured: bool, sampled_ms: float, limit_ms: float, when: bool = True
+    ) -> None:
+        """The fault is found once its symptom has lasted, at a sample that meets `when`."""
+        if (self._lasts(fault, symptom, sampled_ms, limit_ms) and when) or cured:
             self._set(fault, not cured)
 
     def _lasts(self, fault: Fault, symptom: bool, sampled_ms: float, limit_ms: float) -> bool:
@@ -123,3 +125,12 @@ class Proving:
     def _set(self, fault: Fault, present: bool) -> None:
         if present != (fault in self.faults):
             self.faults ^= {fault}
+
+
+def _fed(inputs: Inputs, is_bar_due: bool, flashing: bool) -> Aspect:
+    """The aspect whose current `lit` should carry."""
+    if inputs.lit is None:
+        return Aspect.DARK
+    if inputs.rmi_back:
+        return Aspect.FLASHING if flashing else Aspect.DARK
+    return Aspect.BAR if is_bar_due else Aspect.DARK

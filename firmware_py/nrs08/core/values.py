@@ -57,7 +57,7 @@ class Timing:
 
     @property
     def after_red_ms(self) -> float:
-        """`confirm_ms` for a lamp that was on with red. It may have gone out too, behind a slower sensor."""
+        """`confirm_ms` for a lamp that was on with red, or may have been: its sensor may outlast red."""
         return max(self.confirm_ms, SENSOR_MS)
 
 

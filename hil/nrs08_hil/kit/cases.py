@@ -75,10 +75,10 @@ def _opening_edges(mode: Mode, timing: Timing) -> Iterator[Case]:
     confirm, hold, stale, rest = timing.confirm_ms, timing.hold_ms, timing.stale_ms, timing.break_ms
 
     def new(name: str) -> Case:
-        return Case(f"{name} (hold {hold:g})", mode, timing)
+        return Case(f"{name} (hold {hold:g})", mode, timing).hold(1)
 
     def opens(case: Case) -> Case:
-        return case.hold(confirm + rest + 100, confirm, confirm + rest, e1=True)
+        return case.hold(_SENSOR_MS + rest + 100, confirm, confirm + rest, _SENSOR_MS, e1=True)
 
     yield opens(new("confirmation and hold")).hold(hold + rest + 100, hold, hold + rest)
     yield opens(opens(new("one red sample")).hold(1, e1=True, rcr=True, rcr_back=True))
@@ -94,6 +94,10 @@ def _opening_edges(mode: Mode, timing: Timing) -> Iterator[Case]:
         case = new(f"{lamp} outlasts red")
         for length_ms in (_SENSOR_MS, _SENSOR_MS + rest + 100):
             case.hold(100, rcr=True, **lit).hold(length_ms, confirm, _SENSOR_MS - 1, **lit).hold(100)
+        yield case
+        case = Case(f"{lamp} is on at the start and after a gap (hold {hold:g})", mode, timing)
+        for _ in range(2):
+            case.hold(_SENSOR_MS + rest + 100, confirm, _SENSOR_MS - 1, **lit).skip(stale + 1)
         yield case
         case = opens(new(f"lamp tests on {lamp} neither hold nor open"))
         for _ in range(6):

@@ -84,8 +84,8 @@ VAR
     in_break : BOOL;
     green_samples : INT;              (* of each lamp's unbroken run of open samples *)
     yellow_samples : INT;
-    green_lingers : BOOL;             (* it was on with red, and its sensor may have yet to let go *)
-    yellow_lingers : BOOL;
+    green_lingers : BOOL := TRUE;     (* it may have been on with red, and its sensor yet to let go *)
+    yellow_lingers : BOOL := TRUE;
     is_red : BOOL;
     confirms : BOOL;                  (* this sample meets rule 2 *)
     bar_due : BOOL;
@@ -157,6 +157,8 @@ since_sample(IN := TRUE, PT := stale_time);
 IF since_sample.Q THEN
     green_samples := 0;
     yellow_samples := 0;
+    green_lingers := TRUE;
+    yellow_lingers := TRUE;
     is_open := FALSE;
     (* Nothing is known of the gap, so no fault is timed across it. *)
     up_unasked(IN := FALSE);
@@ -242,8 +244,6 @@ IF valid THEN
 
     confirms := (green_samples = RUN_SAMPLES AND since_green.Q)
         OR (yellow_samples = RUN_SAMPLES AND since_yellow.Q);
-    green_lingers := green_lingers AND NOT (green_samples = RUN_SAMPLES AND since_green.Q);
-    yellow_lingers := yellow_lingers AND NOT (yellow_samples = RUN_SAMPLES AND since_yellow.Q);
     IF confirms THEN
         is_open := TRUE;
         since_confirmed(IN := FALSE);
@@ -377,6 +377,8 @@ END_IF;
 IF rmi_latch OR rsa_latch OR held_latch OR rcr_latch THEN
     green_samples := 0;
     yellow_samples := 0;
+    green_lingers := TRUE;
+    yellow_lingers := TRUE;
     is_open := FALSE;
 END_IF;
 

@@ -12,7 +12,7 @@ Command = Literal["", "latch", "reset"]
 _NEVER = float("-inf")
 _WITHHOLDING = frozenset({"rmi_stuck_up", "rsa_disagrees", "rsa_held", "rcr_failed"})
 _KEPT = _WITHHOLDING | {"green_red", "e1_stuck"}
-_SENSOR_MS = 250
+_SENSOR_MS, _LAMPS = 250, frozenset({"green", "yellow"})
 _OF_THE_BAR, _OF_THE_LAMPS = frozenset({"bar_lamp"}), frozenset({"flashing_lamp", "lamps_steady"})
 _DEFECTS = {"bar_lamp": Defect.BAR_LAMP, "flashing_lamp": Defect.FLASHING_LAMP, "flasher": Defect.FLASHER}
 
@@ -60,7 +60,7 @@ class Monitor:
         self.causes: frozenset[str] = frozenset()  # the faults whose symptom the latest sample has
         self.lit_ms: dict[str, float] = {}  # since when each lamp has been open without a break
         self.counts: dict[str, int] = {}  # and in how many samples
-        self.lingering: frozenset[str] = frozenset()  # on with red, and neither off nor confirmed since
+        self.lingering = _LAMPS  # not seen off since red, or since the opening was erased
         self.confirmed_ms = _NEVER
         self.was_open = False
         self.changed_ms = _NEVER
@@ -93,7 +93,7 @@ class Monitor:
             self._age(now_ms)
             if self.known:
                 self._watch(move.inputs, move.enabled, now_ms)
-        if self.red or self.latched or not move.enabled or not self.known:
+        if self.latched or not move.enabled or not self.known:
             self._erase()
         if self.sensed is not None:
             unsensed, self.sensed = (_OF_THE_BAR | _OF_THE_LAMPS) - self.sensed, frozenset()
@@ -109,22 +109,24 @@ class Monitor:
             self._erase()
 
     def _erase(self) -> None:
-        self.lit_ms, self.counts, self.confirmed_ms = {}, {}, _NEVER
+        self.lit_ms, self.counts, self.confirmed_ms, self.lingering = {}, {}, _NEVER, _LAMPS
 
     def _take(self, inputs: Inputs, now_ms: float, sampled_ms: float) -> None:
         """Rules 1 and 2. A lamp's run lasts from its first reply to its last request; a repeat adds none."""
         self.red = inputs.rcr is True or inputs.rcr_back is False
+        if self.red:
+            self._erase()
         for lamp, lit in (("green", inputs.e1 and "e1_stuck" not in self.kept), ("yellow", inputs.e2)):
-            if self.red or not lit:
+            if not lit:
                 self.lit_ms.pop(lamp, None)
                 self.counts.pop(lamp, None)
-                self.lingering = self.lingering | {lamp} if lit else self.lingering - {lamp}
-            elif sampled_ms > self.sampled_ms:
+                self.lingering -= {lamp}
+            elif sampled_ms > self.sampled_ms and not self.red:
                 since_ms = self.lit_ms.setdefault(lamp, now_ms)
                 self.counts[lamp] = min(self.counts.get(lamp, 0) + 1, 3)
                 span_ms = max(self.timing.confirm_ms, _SENSOR_MS * (lamp in self.lingering))
                 if self.counts[lamp] == 3 and sampled_ms - since_ms >= span_ms:
-                    self.confirmed_ms, self.lingering = sampled_ms, self.lingering - {lamp}
+                    self.confirmed_ms = sampled_ms
         self.sampled_ms, self.known = sampled_ms, True
 
     def _lasts(self, name: str, holds: object, limit_ms: float) -> bool:

@@ -87,16 +87,16 @@ def test_a_clock_set_back_bends_no_strip_and_gives_the_hour_twice(tmp_path):
     history.recorder.utc_ms = lambda now_ms: round(NOON_MS + now_ms + 10_000)
     history.recorder.write(history.sim.now_ms, "clock", {"step_ms": -50_000})
     history.show(1000).show(1000, e1=False, rcr=True).stop()
-    bar = (NOON_MS + 10_250, NOON_MS + 13_050, "bar")
+    bar = (NOON_MS + 10_300, NOON_MS + 13_050, "bar")
     latest = Timeline(history.database).read()
     assert bar in known(latest)
-    assert told(latest, "S0")[-2:] == [(60_250, "bar"), (13_050, "flashing")]
+    assert told(latest, "S0")[-2:] == [(60_300, "bar"), (13_050, "flashing")]
     assert [
         (each["pass"], since_ms - NOON_MS, until_ms - NOON_MS)
         for each in read_hour(history.database, NOON_MS)["indicators"]
         for since_ms, until_ms, seen in each["blocks"]
         if seen == "bar"
-    ] == [(1, 60_250, 62_000), (2, 12_000, 13_050)]
+    ] == [(1, 60_300, 62_000), (2, 12_000, 13_050)]
 
 
 def test_the_alarm_history_follows_the_file_and_bears_a_kind_it_does_not_know(tmp_path):

@@ -204,8 +204,8 @@ def test_a_year_of_quiet_takes_a_few_steps(monkeypatch):
     replay, year_ms = Replay(Timing(), Mode.UNIVERSAL, None, from_start=True), 365 * 86_400_000.0
     first = Step("100------", 0.0, 1, 0, None, 0, 0, "flashing", 0, "", [], [])
     assert replay.step(0, first) is None
-    lit = first._replace(sampled_ms=200.0, quiet_samples=39, quiet_until_ms=195.0, rmi=1)
-    assert replay.step(200, lit) is None
+    lit = first._replace(sampled_ms=250.0, quiet_samples=49, quiet_until_ms=245.0, rmi=1)
+    assert replay.step(250, lit) is None
     dark = lit._replace(
         levels="000------", sampled_ms=year_ms, quiet_samples=10**9, quiet_until_ms=year_ms - 5
     )

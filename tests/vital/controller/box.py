@@ -53,7 +53,8 @@ class Box:
         return self
 
     def open(self, bits=GREEN, device="rack"):
-        """Three readings over the next 151 ms, which is just enough to confirm an opening."""
+        """Green comes on, and is read three times in 151 ms: just enough to confirm an opening."""
+        self.read(bits & ~(GREEN * 0b1001001), self.now_ms, device=device)
         return self.read(bits, self.now_ms + 1, self.now_ms + 76, self.now_ms + 151, device=device)
 
     def wrote(self, device, bits=0):

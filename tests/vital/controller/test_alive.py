@@ -27,7 +27,7 @@ def test_there_is_no_bar_before_the_first_pulse_or_a_second_after_the_last():
         (1000, "rack", False),
         (1250, "rack", True),
         (2250, "rack", False),
-        (2501, "rack", True),
+        (2500, "rack", True),
     ]
 
 
@@ -63,7 +63,7 @@ def test_contacts_that_all_read_off_are_no_reading_and_latch_nothing(left_out):
     box = Box(station_of(indicator(**CONTACTS | ({left_out: None} if left_out else {}))))
     box.read(RED | RMI | RSA, 1000).read(0, *range(1100, 6000, 100)).open(GREEN | NO_RED | RMI)
     assert (box.latches(), box.permit().bits) == ({}, 1)
-    assert changes(box) == [(1100, "rack", False), (5901, "rack", True)]
+    assert changes(box) == [(1100, "rack", False), (5900, "rack", True)]
 
 
 @pytest.mark.parametrize("key", ["rmi_back", "rsa_back"])

@@ -92,7 +92,7 @@ def test_rmi_must_be_down_at_once_after_starving_unless_another_link_feeds_its_d
 
 def test_rmi_that_was_raised_is_judged_only_from_the_write_that_drops_it():
     box = Box(station_of(WATCHED))
-    for time_ms in (1000, 1075, 1150, 1225):
+    for time_ms in (1000, 1075, 1150, 1250):
         box.read(BACK, time_ms, device="far").read(GREEN, time_ms)
     assert box.wrote("rack", 0).permit().bits == 0b10  # that write left before the rise
     box.move("far", State.CLEARING).read(0, 1300, device="far")

@@ -43,8 +43,8 @@ def test_one_red_reading_ends_a_bars_lease():
 
 def test_the_stations_own_timing_holds():
     box = Box(station_of("[timing]\nconfirm_ms = 100\n", indicator()))
-    assert box.read(GREEN, 1000, 1050, 1099).permit() == Permit(0)
-    assert box.read(GREEN, 1100).permit() == Permit(1, 1400)
+    assert box.read(0, 1000).read(GREEN, 1001, 1050, 1100).permit() == Permit(0)
+    assert box.read(GREEN, 1101).permit() == Permit(1, 1401)
 
 
 def test_a_permit_holds_every_lease_of_its_device_and_ends_with_the_first():

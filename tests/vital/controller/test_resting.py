@@ -72,12 +72,12 @@ def test_a_steady_bars_lease_is_renewed_while_half_of_it_is_left():
 
 def test_a_rest_ends_in_time_to_confirm_an_opening():
     box = Box().read(GREEN, 1000, 1010, 1020)
-    assert [box.read(GREEN, ms).permit().bits for ms in (1149, 1150)] == [0, 1]
+    assert [box.read(GREEN, ms).permit().bits for ms in (1249, 1250)] == [0, 1]
 
 
 def test_a_reading_with_the_date_of_the_last_does_not_delay_an_opening():
     box = Box().isolate("S0").read(GREEN, 1000).isolate().read(GREEN, 1000, took_ms=1)
-    assert [box.read(GREEN, ms).permit().bits for ms in (1010, 1020, 1159, 1160)] == [0, 0, 0, 1]
+    assert [box.read(GREEN, ms).permit().bits for ms in (1010, 1020, 1259, 1260)] == [0, 0, 0, 1]
 
 
 def test_the_hold_runs_from_the_last_open_reading_even_if_it_was_skipped():

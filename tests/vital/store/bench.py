@@ -108,7 +108,7 @@ class Service:
         for device in self.station.devices:
             self.controller.hear(Moved(device, State.STARVING, next(iter(Outcome)), State.RUNNING, None))
 
-    def scan(self, ms=250):
+    def scan(self, ms=300):
         """Every signal is at green but those in `lamps`. The keeper has a turn only if it is woken."""
         for _ in range(ms // 50):
             self.clock.ms += 50

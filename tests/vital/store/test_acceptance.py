@@ -112,9 +112,9 @@ def test_a_test_lights_only_its_bars_and_only_until_it_expires_or_is_replaced(in
     service = installed.start(THREE)
     service.isolate("S2")
     assert (test("S0", "S2"), test("S1"), test(), test("S0")) == ({"S0"}, {"S1"}, set(), {"S0"})
-    service.scan(700)
+    service.scan(650)
     assert (service.fault(), service.bars()) == (None, {"S0"})
-    assert (test("S1"), service.scan(750), service.fault(), service.bars()) == ({"S1"}, None, None, set())
+    assert (test("S1"), service.scan(700), service.fault(), service.bars()) == ({"S1"}, None, None, set())
     assert (test("S0"), installed.start().bars()) == ({"S0"}, set())
 
 

@@ -138,9 +138,16 @@ def test_the_isolation_of_an_indicator_that_has_left_is_ended_by_its_name(site):
 @pytest.mark.parametrize("edit", ["indicator", "station", "port"])
 def test_a_new_indicator_takes_nothing_from_one_that_is_still_there(site, withhold, end, edit):
     withhold(site.start(), "S0")
-    if edit == "port":  # in one edit with it, the new one could be S0 under another name
+    if edit != "station":  # in one edit with it, the new one could be S0 under another name
         site.start(edited(TWO, edit))
     assert site.start(edited(TWO + indicator(2), edit)).bars() == {"S1", "S2"}
+
+
+@either_way
+def test_when_it_is_renamed_and_moved_and_a_new_one_gets_its_output_both_are_withheld(site, withhold, end):
+    withhold(site.start(TWO + indicator(2)), "S0")
+    text = station(indicator(5, slot=3), indicator(1), indicator(6, slot=0), indicator(7, slot=2))
+    assert site.start(text).bars() == {"S1", "S7"}
 
 
 @either_way

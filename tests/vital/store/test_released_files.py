@@ -197,9 +197,9 @@ def test_one_that_has_ended_is_told_once_although_the_store_cannot_be_made(site)
 
 def test_the_store_of_this_release_opens(site):
     put(site, THIS)
-    service = site.start(stating(STATED, FOUR).replace("S1", "T1"))
+    service = site.start(stating(STATED, FOUR))
     assert (service.bars(), service.latches()) == ({"S2", "S3"}, {"S0": {Fault.RSA_DISAGREES}})
-    assert service.isolations() == [("T1", True, "works"), ("S2", True, ""), ("S2", False, "")]
+    assert service.isolations() == [("S1", True, "works"), ("S2", True, ""), ("S2", False, "")]
 
 
 def test_the_store_is_written_as_it_was_released(site):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import asdict
 
 from nrs08.core import Decision, Fault, Indicator, Inputs, Mode, Timing
 from nrs08.core.negation import LATCHES, ORDERS
@@ -12,6 +13,12 @@ from nrs08.observe.recorder.records import RULES, Step
 from nrs08.observe.recorder.terms import relay
 
 _INSTANT_MS = 0.001
+
+
+class _EarlierTiming(Timing):
+    @property
+    def after_red_ms(self) -> float:
+        return self.confirm_ms
 
 
 class Replay:
@@ -30,7 +37,9 @@ class Replay:
         """Whether the latest step's outputs were compared."""
         self._timing = timing
         self._rules = rules
-        self._core = Indicator(timing, mode, flash_ms, has_rpb)
+        self._core = Indicator(
+            _EarlierTiming(**asdict(timing)) if rules < RULES else timing, mode, flash_ms, has_rpb
+        )
         self._pulses = flash_ms is not None
         # With steady inputs, nothing that the core remembers of its outputs is older than this.
         self._memory_ms = timing.hold_ms + timing.confirm_ms + timing.break_ms + RUN_SAMPLES * timing.stale_ms
@@ -113,7 +122,7 @@ class Replay:
         if inputs is not None and now_ms < self._known_ms:  # it would blame RMI for a command it never saw
             inputs = inputs._replace(rmi_back=None)
         if inputs is not None and self._rules < RULES:
-            inputs = _without_symptoms(inputs)
+            inputs = Inputs(inputs.e1 and not inputs.red, inputs.e2, inputs.red)  # so that nothing is latched
         return self._core.step(now_ms - self._skipped_ms, inputs, sampled_ms, enabled=bool(step.enabled))
 
     def _compare(self, decision: Decision, step: Step) -> str | None:
@@ -127,8 +136,3 @@ class Replay:
             level = term("on" if step.flashing else "off")
             return _("the flashing output was {level} against the core").format(level=level)
         return None
-
-
-def _without_symptoms(inputs: Inputs) -> Inputs:
-    """A sample that gives an earlier edition's outputs. It latches nothing, and no lamp outlasts red."""
-    return Inputs(e1=inputs.e1 and not inputs.red, e2=inputs.e2 and not inputs.red, rcr=inputs.red)

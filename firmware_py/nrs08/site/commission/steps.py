@@ -1,4 +1,4 @@
-"""The procedure, in walking order. The numbers are those of the table in docs/install.md."""
+"""The procedure, in walking order."""
 
 from collections.abc import Iterator
 from dataclasses import replace

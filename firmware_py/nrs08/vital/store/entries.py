@@ -76,10 +76,11 @@ def heirs(owner: Mark, known: Set[Mark], present: Collection[Mark]) -> list[Mark
     fitting = [mark for mark in present if mark.fits(owner) and (mark not in known or owner in known)]
     changed, names = [mark for mark in present if mark not in known], {mark.name for mark in known}
     renamed = [mark for mark in changed if mark.name not in names]
-    if any(mark.fits(owner) and mark in known for mark in present) or owner.relay in (
-        m.relay for m in renamed
-    ):
+    if any(mark.fits(owner) and mark in known for mark in present):
         return fitting
+    if owner.relay in (mark.relay for mark in renamed):  # or it has moved to a new output, to make room
+        relays = {mark.relay for mark in known}
+        return fitting + [mark for mark in renamed if owner in known and mark.relay not in relays]
     # The owner has left its output, so any indicator with a new name may be the same one. Unless it has
     # kept its name and its number, so may one that has its number under a name that was another's.
     is_readdressed = any((mark.name, mark.number) == (owner.name, owner.number) for mark in changed)

@@ -153,3 +153,4 @@ class Keeper:
                     ended_ms = max(until_ms, entry.since_ms) + offset_ms
                     self._tell(IsolationChanged(now_ms, name, False, reason, by, ended_ms))
         store.end([entry for entry in store.entries if entry.kind == RESTORED])
+        self._told &= store.entries.keys()

@@ -60,7 +60,7 @@ class Store:
         file = digest(os.path.realpath(station.path))
         self._file = Mark(file, file)  # by which a store knows its station under another name
         self._start = 0  # one more than the disk has, so that every start has to write
-        self._ended: set[Entry] = set()
+        self._ended: set[Entry] = set()  # and perhaps still on the disk
         self._unnoted: set[Entry] = set()
         self._is_synced = False
         self._released: list[Released] = []
@@ -127,7 +127,7 @@ class Store:
                 self._is_open = True
                 folder.write(*wanted)
                 self._clear_other_places()
-                self._is_synced = True
+                self._is_synced, self._ended = True, set()
         self._unnoted &= self.entries.keys()
         with suppress(OSError):  # as on a full disk; it is tried again at the next write
             for entry in sorted(self._unnoted):
