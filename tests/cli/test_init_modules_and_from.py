@@ -6,19 +6,18 @@ from pathlib import Path
 import pytest
 
 from nrs08.cli import main
-from nrs08.core import Mode
 from nrs08.site.host.settings import FSTAB, settings_for
-from nrs08.station import load_station, parse_station
+from nrs08.station import load_station
 from nrs08.station.profile import shipped_profiles
 from nrs08.station.reader import BOXES
-from nrs08.station.starter import EXAMPLE, module_named, station_for
 from nrs08.station.weaknesses import weaknesses
 from nrs08_wiring import build_circuit
+from nrs08_wiring.building.cautions import cautions
 
 ROOT = Path(__file__).parents[2]
 STORED = sorted([*ROOT.glob("tests/released/stations/*.toml"), *ROOT.glob("wiring/boxes/*/station.toml")])
 HEADINGS = "Signal;Indicator;Mode;Yellow;White"
-ROWS = ["S1;;;;", "S2;;single;no;", "S1;bis;;;", "S3;;direct;;yes", *(f"S{n};;;;" for n in range(4, 30))]
+ROWS = ["S1;;;;", "S2;;single;no;", "S1;bis;;;", "S3;;;;yes", *(f"S{n};;;;" for n in range(4, 30))]
 STEPS = {"qualify": "dead_man_seen_ms", "probe": "inputs_active_low"}
 
 
@@ -39,12 +38,11 @@ def init(tmp_path, monkeypatch, capsys):
 
 def assert_sound(station):
     """It draws, and any one card that sticks on neither lights a bar nor hides that."""
-    assert build_circuit(station).rungs
-    assert len(list(weaknesses(station))) == station.is_norm_box + any(
-        spec.mode == "direct"
-        and not (station.is_norm_box or station.devices[spec.bar_output.device].heartbeat)
-        for spec in station.indicators
-    )
+    assert not [each for each in cautions(station, build_circuit(station)) if "second set" in each]
+    assert len(list(weaknesses(station))) == station.is_norm_box
+    if not (station.is_norm_box or station.devices[station.alarm.healthy.device].heartbeat):
+        beside = (u for u in station.uses() if u.is_output and u.point.device == station.alarm.healthy.device)
+        assert [use.key for use in beside] == ["healthy"]
     for name, device in station.devices.items():
         is_rack = (
             device.profile.name in ("wago-750", "beckhoff-bk9000", "generic") and device.driver != "gpio"
@@ -85,12 +83,12 @@ def test_on_the_header_it_draws_and_has_no_warning(init, box, count):
     assert (station.warnings, station.hazards) == ((), ())
 
 
-def test_a_halt_on_small_modules_has_one_for_each_indicator_and_no_warning(init):
+def test_a_halt_on_small_modules_has_one_for_each_indicator_one_for_healthy_and_no_warning(init):
     station = init("s.toml", ["S1;;;;", "S2;;;;"], "--module", "Waveshare")
     used = [{p.device for p in (*i.inputs.values(), *i.outputs.values())} for i in station.indicators]
     assert (used, station.warnings) == ([{"m1"}, {"m2"}], ())
     assert {device.driver for device in station.devices.values()} == {"modbus-rtu"}
-    assert station.alarm.healthy.device != station.alarm.lamp.device
+    assert (station.alarm.lamp.device, station.alarm.healthy.device) == ("m1", "m3")
     assert "takes an RS-485 adapter" in init.said
 
 
@@ -218,11 +216,25 @@ def test_what_was_measured_on_one_module_is_not_claimed_for_the_next(init):
     assert "[io.m1] has new outputs, so run nrs08 qualify again" in init.said
 
 
-@pytest.mark.parametrize("name", ["wago-750", "waveshare"])
-def test_the_default_box_gets_a_heartbeat_where_a_transistor_can_give_one(name):
-    rows = [EXAMPLE.indicators[0]._replace(name=mode, signal=mode, mode=mode) for mode in Mode]
-    station = parse_station(station_for(EXAMPLE._replace(indicators=rows), module_named(None, name)))
-    direct = next(spec for spec in station.indicators if spec.mode is Mode.DIRECT)
-    assert bool(station.devices[direct.bar_output.device].heartbeat) == (name == "wago-750")
-    loop = build_circuit(station).rung_of(station.alarm.healthy)
-    assert ("KW1" in {element.tag for element in loop.elements}) == (name == "wago-750")
+@pytest.mark.parametrize("profile", shipped_profiles())
+def test_a_direct_indicator_gets_kw_to_keep_it_flashing_or_is_refused(init, profile):
+    station = init("s.toml", ["S1;;;;", "S2;;direct;;"], "--module", profile)
+    if profile in ("wago-750", "beckhoff-bk9000", "generic", "unipi-neuron"):
+        assert_sound(station)
+        assert {"KW1", "KW2"} & {
+            e.tag for e in build_circuit(station).rung_of(station.alarm.healthy).elements
+        }
+    else:
+        assert (station, "S2: in direct mode it needs a heartbeat" in init.said) == (None, True)
+
+
+def test_so_it_goes_on_a_new_module_if_the_built_one_has_no_kw(init):
+    Path("old.toml").write_text(re.sub(r"(?m)^(heartbeat|kw_back) .*\n", "", init("s.toml", ROWS[:1]).text))
+    new = init("new.toml", [ROWS[0], "S2;;direct;;", "S3;;;;"], "--from", "old.toml")
+    assert [bool(new.devices[i.bar_output.device].heartbeat) for i in new.indicators] == [False, True, False]
+
+
+def test_a_signals_second_indicator_behind_another_kw_has_its_own_relays_read(init):
+    station = init("s.toml", ["S1;;;;", "S1;bis;;;", "S1;ter;;;"], "--module", "unipi-neuron")
+    assert len({station.devices[spec.bar_output.device].heartbeat for spec in station.indicators}) > 1
+    assert_sound(station)

@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 
 import pytest
 
@@ -208,6 +209,15 @@ def test_two_shorts_that_would_feed_the_bar_blow_a_fuse_and_are_announced(shorts
             line.box.inject(Defect(short, Failure.SHORT))
         line.show("red", 3000)
         assert (line.bar == [], line.alarms) == (is_default, {"flashing_lamp"} if is_default else set())
+
+
+def test_a_short_is_announced_even_if_the_flasher_is_too_weak_to_blow_its_fuse():
+    line = Line(STARTER)
+    line.circuit.parts["F1F"] = replace(line.circuit.parts["F1F"], blow_ms=math.inf)
+    line.show("red", 2000)
+    line.fail("W1:3 shorted to W1:4")
+    line.show("red", 3000)
+    assert line.alarms == {"flashing_lamp"}
 
 
 def test_a_short_between_the_two_feeds_alone_is_announced_by_the_sensors_upper_limit():

@@ -1,5 +1,7 @@
 """The site's figures, the parts that they choose, and a station's own parts."""
 
+import itertools
+import math
 import re
 
 import pytest
@@ -55,6 +57,50 @@ def test_the_drop_and_the_short_circuit_current_follow_ohms_law():
     assert figure(found, "F1F", "Current in a short").value == pytest.approx(
         250 / 220
     )  # all that the flasher has
+
+
+def default_panel(lines=""):
+    return build_panel(parse_station(f"{starter('tcp')}{lines}\n"))
+
+
+@pytest.mark.parametrize("metres", [10, 3000])
+@pytest.mark.parametrize("volts", [110, 220])
+def test_a_leak_that_could_hide_a_burnt_lamp_is_announced_while_the_lamp_still_works(volts, metres):
+    found = default_panel(f"cable_m = {metres}\n[supply]\nlamp_volts = {volts}")
+    low, high = (figure(found, "CS1", name).value for name in ("Lower limit", "Upper limit"))
+    stray_ma, mains = figure(found, "CS1", "Current in the cable").value, (0.9, 1, 1.1)
+
+    def reads_lit(ma):
+        return [low <= level * math.hypot(ma, stray_ma) <= high for level in mains]
+
+    for lamp, share in itertools.product(("H1B", "H1F"), (18 / 20, 1)):
+        lamp_ma = share * found.circuit.parts[lamp].ma
+        assert all(reads_lit(lamp_ma))
+        hiding_ma = [leak_ma for leak_ma in range(500) if any(reads_lit(leak_ma))]
+        assert hiding_ma and not [ma for ma in hiding_ma if any(reads_lit(lamp_ma + ma))]
+    assert found.misfits == ()
+
+
+def test_a_released_box_keeps_its_110_v_bars_and_is_cautioned_that_cs_could_miss_a_leak():
+    found = build_panel(small("rcr", "rmi_back", "lit", tail="[supply]\nlamp_volts = 110"))
+    assert found.circuit.parts["T1"].rating.startswith("110 V to 110 V")
+    assert "with a leak that could pass for it" in " ".join(map(str, found.misfits))
+
+
+@pytest.mark.parametrize("metres", [10, 3000])
+def test_a_short_behind_the_lamps_transformer_blows_their_fuse_without_cs(metres):
+    found = default_panel(f"cable_m = {metres}")
+    assert found.circuit.parts["F1F"].rating == "0.1 A, time-lag"
+    ohms = 0.2 * 220**2 / 20 + 2 * metres * 0.0218 / 1.5 + 2.5 / 0.1
+    heating_amps = figure(found, "F1F", "Current in a short behind").value
+    assert heating_amps == pytest.approx(0.9 * 220 / ohms / math.sqrt(2))
+    assert heating_amps > 2.1 * 0.1  # which its data sheet says it cannot bear for 2 minutes
+
+
+def test_half_a_flasher_could_not_blow_that_fuse_in_one_flash_so_it_gets_a_quick_one_and_a_caution():
+    found = default_panel('flasher = "1"\n[flasher.1]\noutputs = 2')
+    assert found.circuit.parts["F1F"].rating.startswith("0.125 A, quick-acting")
+    assert "only CS finds that short" in str(*found.misfits)
 
 
 def test_the_flashers_fuse_bears_its_full_rating_and_the_battery_lasts():

@@ -61,9 +61,10 @@ def changed(old: Station, new: Station) -> list[str]:
 def indicator_keys(
     rows: Sequence[Listed], old: Station | None, points: Points, *, norm: bool
 ) -> Iterator[Keys]:
-    """The indicators of one exit signal share its inputs. One that is built keeps its circuit."""
+    """The indicators of one exit signal and one device share its inputs. A built one keeps its circuit."""
     built = {fold(spec.signal): spec for spec in old.indicators} if old else {}
     signals: dict[str, dict[str, Point]] = {signal: dict(spec.inputs) for signal, spec in built.items()}
+    driven = {signal: spec.bar_output.device for signal, spec in built.items()}
     for row in rows:
         sibling, known = built.get(fold(row.signal)), signals.get(fold(row.signal), {})
         absent = {*_LAMPS - row.lamps, *(SIGNAL_KEYS if known else ()), *(_NOT_IN_THE_NORM if norm else ())}
@@ -73,6 +74,10 @@ def indicator_keys(
         signals[fold(row.signal)] = inputs
         keys = ("bar", "rpb", "flashing") if row.mode is Mode.DIRECT else ("rmi", "rpb")
         outputs = points.outputs([key for key in keys if key not in absent], inputs["e1"].device)
+        device = outputs[keys[0]].device
+        if driven.setdefault(fold(row.signal), device) != device:  # it may get relays of its own
+            inputs |= points.inputs([key for key in _INPUTS if key in SIGNAL_KEYS and key in inputs])
+            driven[fold(row.signal)] = device
         yield (
             {"signal": row.signal}
             | ({"name": row.name} if row.name != row.signal else {})

@@ -35,13 +35,20 @@ class NoRoom(Exception):
     pass
 
 
+class NoStandby(Exception):
+    """Without KW, a direct indicator would be dark whenever the controller stopped."""
+
+
 class Points:
-    def __init__(self, module: Module, old: Station | None, *, alive: bool) -> None:
-        """`alive` gives one to each card whose inputs are handed out."""
+    def __init__(self, module: Module, old: Station | None, *, is_supervised: bool) -> None:
+        """A supervised box, unlike the norm's, gets `alive` on each card whose inputs are handed out."""
         self.added: dict[str, Keys] = {}
         """By device: a new one's whole table, or what an old one's gains."""
         self._module, self._driver = module, Driver(module.keys["driver"])
-        self._gives_alive, self._cards = alive, cache(self._cards_of)
+        self._is_supervised, self._cards = is_supervised, cache(self._cards_of)
+        # A heartbeat would wear a relay output out.
+        has_relays = module.profile.output_kind in ("relay", "by-model")
+        self._can_beat = not has_relays or module.profile.dead_man is DeadMan.NONE
         specs = old.devices.values() if old else ()
         self._names = {fold(spec.name) for spec in specs}
         self._ports = {spec.serial_port or spec.port for spec in specs if spec.serial_port or spec.host}
@@ -55,13 +62,16 @@ class Points:
         self._with_bars = {point.device for point, key in self._uses.items() if key in _BARS}
         self._guarded = self._with_bars | {spec.name for spec in specs if spec.dead_man is not DeadMan.NONE}
         # One that is built gains none, since KW would change the wires of all its indicators.
-        self._beating = self._with_bars | {spec.name for spec in specs if spec.heartbeat}
+        self._beating = {spec.name for spec in specs if spec.heartbeat}
+        self._never_beating = self._with_bars - self._beating
+        if old and old.alarm.healthy and (name := old.alarm.healthy.device) not in self._with_bars:
+            self._devices = [each for each in self._devices if each != name or self._can_beat]  # see `alarm`
         for pin in (spec.direction for spec in specs if spec.direction.startswith("gpio")):
             self._uses |= {Point(name, "gpio", int(pin[4:])): "direction" for name in self._devices}
 
     def inputs(self, keys: Sequence[str]) -> dict[str, Point]:
         """On one card, unless none is that large."""
-        most = max(map(len, self._cards("", "di")), default=0) - self._gives_alive
+        most = max(map(len, self._cards("", "di")), default=0) - self._is_supervised
         if most < 1:
             raise NoRoom
         given: dict[str, Point] = {}
@@ -79,12 +89,15 @@ class Points:
     def outputs(self, keys: Sequence[str], beside: str) -> dict[str, Point]:
         """An indicator's, on one device, which is given a heartbeat if it has no other dead-man.
 
-        So it is with RPB, against a module that holds its outputs; but a relay output would wear out.
+        So it is with RPB, where it can be, against a module that holds its outputs.
         """
-        has_transistors = self._module.profile.output_kind not in ("relay", "by-model")
-        is_wanted = has_transistors and "rpb" in keys
-        for name in self._with_more(sorted(self._devices, key=beside.__ne__)):
-            needs_one = name not in self._guarded or (is_wanted and name not in self._beating)
+        is_wanted, needs_kw = self._can_beat and "rpb" in keys, {"rpb", "flashing"} <= set(keys)
+        if needs_kw and not self._can_beat:
+            raise NoStandby
+        names = [name for name in self._devices if not (needs_kw and name in self._never_beating)]
+        for name in self._with_more(sorted(names, key=beside.__ne__)):
+            has_settled = name in self._beating or name in self._never_beating
+            needs_one = name not in self._guarded or (is_wanted and not has_settled)
             # On the header it comes first, and so takes gpio26 as in the drawings.
             with_one = ("heartbeat", *keys) if self._driver is Driver.GPIO else (*keys, "heartbeat")
             if given := self._on(name, with_one if needs_one else keys):
@@ -98,13 +111,20 @@ class Points:
         return given
 
     def alarm(self, keys: Sequence[str]) -> dict[str, Point]:
-        """Away from the bars and from each other, as far as the station's devices allow."""
+        """Away from the bars and from each other, as far as the station's devices allow.
+
+        With no KW to open the loop, `healthy` gets a module to itself: no other can then hold it closed.
+        """
         given: dict[str, Point] = {}
         for key in keys:
             used = {point.device for point in given.values()}
-            names = sorted(self._devices, key=lambda name: (name in used, name in self._with_bars))
-            guarded = (name for name in self._with_more(names) if name in self._guarded)
+            names = [name for name in self._devices if name not in used - self._beating]
+            names.sort(key=lambda name: (name in used, name in self._with_bars))
+            is_alone = key == "healthy" and self._is_supervised and not self._can_beat
+            guarded = (name for name in self._with_more([] if is_alone else names) if name in self._guarded)
             given |= next(filter(None, (self._on(name, [key]) for name in guarded)))
+            if is_alone:
+                self._devices.remove(given[key].device)
         return given
 
     def _on(self, device: str, keys: Sequence[str]) -> dict[str, Point]:
@@ -129,7 +149,7 @@ class Points:
         return [point for point in card if point not in self._uses]
 
     def _lacks_alive(self, card: Sequence[Point]) -> bool:
-        return self._gives_alive and "alive" not in map(self._uses.get, card)
+        return self._is_supervised and "alive" not in map(self._uses.get, card)
 
     def _cards_of(self, device: str, kind: str) -> list[list[Point]]:
         """A module that is not a rack is one card."""

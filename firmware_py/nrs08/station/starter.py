@@ -8,7 +8,7 @@ from nrs08.files.toml import Document, fold
 from nrs08.files.words import _
 from nrs08.model import Driver, Profile, Station
 from nrs08.station.from_list import flashers, indicator_keys, new_rows
-from nrs08.station.points import Keys, Module, NoRoom, Points
+from nrs08.station.points import Keys, Module, NoRoom, NoStandby, Points
 from nrs08.station.profile import load_profile, shipped_profiles
 from nrs08.station.reader import BOXES
 from nrs08.station.signal_list import Listed, SignalList
@@ -55,7 +55,7 @@ def station_for(signals: SignalList, module: Module, box: str = BOXES[0], old: S
     """The caller checks the result."""
     rows = new_rows(signals.indicators, old) if old else signals.indicators
     is_norm = old.is_norm_box if old else box == "norm"
-    points = Points(module, old, alive=not is_norm)
+    points = Points(module, old, is_supervised=not is_norm)
     indicators: list[Keys] = []
     alarm: Keys = {}
     try:
@@ -65,6 +65,10 @@ def station_for(signals: SignalList, module: Module, box: str = BOXES[0], old: S
             indicators.append(keys)
     except NoRoom:
         cause, fix = _("the I/O has no points left for it"), _("give a --module with more, or split the list")
+        raise BadInput(Problem(rows[len(indicators)].name, cause, fix)) from None
+    except NoStandby:
+        cause = _("in direct mode it needs a heartbeat, which this module's outputs may be unfit to give")
+        fix = _("use universal mode, or a --module with transistor outputs, such as wago-750")
         raise BadInput(Problem(rows[len(indicators)].name, cause, fix)) from None
 
     text = Text(old.text if old else "")

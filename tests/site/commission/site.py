@@ -304,7 +304,7 @@ class Tester:
             self._done_ms = site.now_ms + (8000 if part == "bar" else 4000)
         elif part == "lamps":
             site.after(3, site.do, name, Act.BURN_FLASHING_LAMP)
-        elif part == "short":
+        elif part in ("short", "overload"):
             site.after(3, site.meddle, tags_of(site.station)[name].lamps_fuse, Kind.FUSE)
 
     def _bridge(self, part, name):

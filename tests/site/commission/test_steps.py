@@ -130,7 +130,7 @@ def of(name, *parts):
 
 WIRING = {"1", "2", "9 earth", "10 doctor"}
 DRIVE = ("6 limit", "6 rsa", "6 rcr_back", "6 rcr", "6 feed", "6 rpb", "12 open", "12 red")
-LAMPS = ("12 lamps", "12 short", "12 bar")
+LAMPS = ("12 lamps", "12 short", "12 overload", "12 bar")
 
 
 @pytest.mark.parametrize(

@@ -26,6 +26,9 @@ SLOWEST_EDGES = 0.28
 """Edges further apart than this share of the shortest hold time may never pick a card up."""
 
 FILM = N_("film, 63 V")
+_SAFETY_FILM = N_(
+    "film, class Y2"
+)  # made to fail open: a short of C1 is the one fault that no trial of KW finds
 OUTPUT_PINS = ("V+", "K")
 
 HELD_ALWAYS = (
@@ -69,7 +72,7 @@ def components(watchdog_ms: float) -> tuple[Component, ...]:
     ohms, farads = timing_parts(watchdog_ms)
     return (
         resistor("R1", "HB", "0V", 3.3e3, note="0.5 W"),  # makes the falling edge, and holds a cut wire low
-        Component("C1", "capacitor", ("HB", "coupled"), 100e-9, 0.10, FILM),
+        Component("C1", "capacitor", ("HB", "coupled"), 100e-9, 0.10, _SAFETY_FILM),
         resistor("R2", "coupled", "edge", 10e3),
         resistor("R3", "edge", "0V", 2.2e3),  # with R2, ignores ripple and hum under about 3 V
         Component("Q1", "npn", ("pull", "edge", "0V"), "BC546B"),

@@ -78,7 +78,7 @@ def _add_watchdog(draft: Draft, point: Point, number: int) -> None:
     guarded = [i for i in station.indicators if station.devices[i.bar_output.device].heartbeat == point]
     sides = sorted({is_cut_at_the_feed(draft, indicator) for indicator in guarded})
     cuts_bars = not all(indicator.has_rpb for indicator in guarded)  # RPB does that for the others
-    fronts = len(sides) + cuts_bars + (_guard_of_healthy(station) == point)
+    fronts = len(sides) + cuts_bars + (_guard_of_healthy(draft) == point)
     draft.fit(tag, parts.relay(draft.sizing, tag, draft.dc_volts, fronts, 1, most_ms=parts.RELAY_MS))
     output = Element(Kind.SOLID, card, watchdog.OUTPUT_PINS)
     draft.rung(_("Watchdog relay"), B24, output, draft.coil(tag), end=N24)
@@ -106,18 +106,19 @@ def _add_heartbeat(draft: Draft, point: Point, card: Element) -> None:
         draft.switched(_("Heartbeat"), point, "heartbeat", card)
 
 
-def _guard_of_healthy(station: Station) -> Point | None:
+def _guard_of_healthy(draft: Draft) -> Point | None:
     """The heartbeat without which that output could outlive a hang. A released box keeps its wires."""
-    device = station.devices[station.alarm.healthy.device] if station.alarm.healthy else None
-    is_new = all(indicator.has_rpb for indicator in station.indicators)
-    return device.heartbeat if device and (is_new or device.dead_man is DeadMan.HEARTBEAT) else None
+    point = draft.station.alarm.healthy
+    device = draft.station.devices[point.device] if point else None
+    is_guarded = device and (draft.is_default_box or device.dead_man is DeadMan.HEARTBEAT)
+    return device.heartbeat if device and is_guarded else None
 
 
 def _add_healthy(draft: Draft) -> None:
     """A closed loop to the station's own alarm, so that every failure of the box opens it."""
     if not (point := draft.station.alarm.healthy):
         return
-    beat, title = _guard_of_healthy(draft.station), _("Running, with no alarm")
+    beat, title = _guard_of_healthy(draft), _("Running, with no alarm")
     guard = draft.contact(Kind.FRONT, f"KW{draft.watchdog_numbers[beat]}") if beat else None
     coil = draft.coil(draft.fit(HEALTHY_RELAY, parts.healthy_timer(draft.sizing, HEALTHY_RELAY)))
     if draft.racks[point.device].sinks and coil.inside is not None:  # its input too wants 24 V

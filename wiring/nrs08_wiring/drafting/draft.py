@@ -53,7 +53,10 @@ class Draft:
         self.racks: dict[str, Rack] = {}  # by device
         self.watchdog_numbers: dict[Point, int] = {}  # by heartbeat
         self.flasher_feeds: dict[str, Feed] = {}  # by indicator
-        self.lamp_feed = Feed(BX, NX, Source(station.supply.lamp_volts))
+        self.is_default_box = all(indicator.has_rpb for indicator in station.indicators)
+        # CS has one window for both aspects, so they must draw alike. A released box keeps its T1.
+        self.bar_volts = parts.FLASHER_VOLTS if self.is_default_box else station.supply.lamp_volts
+        self.lamp_feed = Feed(BX, NX, Source(self.bar_volts))
         self.lamp_fuse_amps: float = 0  # the largest on that feed
         self.joined: set[str] = set()  # the returns of the lamps' supplies that meet at a sensor
         self._rungs: list[Rung] = []

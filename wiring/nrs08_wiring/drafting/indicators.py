@@ -50,7 +50,7 @@ class _Indicator:
     def __init__(self, draft: Draft, spec: IndicatorSpec, number: int, tags: Tags, signal: Signal) -> None:
         self._draft, self._spec, self._number, self._signal = draft, spec, number, signal
         self._tags, self._rmi, self._rpb, self._rf = tags, tags.rmi, tags.rpb, f"RF{number}"
-        self._amps = spec.watts / draft.station.supply.lamp_volts
+        self._amps = spec.watts / draft.bar_volts
         self._cable = site.cable(spec, draft.sizing)
         self._feeds = {"bar": Feed(signal.bar.net, NX, draft.lamp_feed.source)}
         if spec.mode is not Mode.SINGLE:
@@ -211,9 +211,8 @@ class _Indicator:
         is_on_t1 = source is draft.lamp_feed.source
         if key == "flashing" and self._spec.flash_ms:
             source = source._replace(lasts_ms=self._spec.flash_ms)
-        sized = partial(
-            fuses.field_fuse, name=topic, watts=self._spec.watts, source=source, cable=self._cable
-        )
+        size = fuses.lamps_fuse if key == "flashing" and "lit" in self._spec.inputs else fuses.field_fuse
+        sized = partial(size, name=topic, watts=self._spec.watts, source=source, cable=self._cable)
         element, fuse = draft.fuse(sized, tag=self._tags.bar_fuse if key == "bar" else self._tags.lamps_fuse)
         if is_on_t1:
             draft.lamp_fuse_amps = max(draft.lamp_fuse_amps, fuse.amps)

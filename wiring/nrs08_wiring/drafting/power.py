@@ -31,8 +31,11 @@ _EMPTY_VOLTS = 21  # of the battery, which then gives the most current
 
 def fit_sources(draft: Draft, flashers: list[Flasher]) -> None:
     """What the lamps' fuses depend on. The rungs come last, once every load is known."""
-    volts, volt_amperes = draft.station.supply.lamp_volts, _volt_amperes(draft)
-    rating = _("{volts} V to {volts} V, {va} VA; secondary not earthed").format(volts=volts, va=volt_amperes)
+    mains, volts, volt_amperes = draft.station.supply.lamp_volts, draft.bar_volts, _volt_amperes(draft)
+    rating = _("{mains} V to {volts} V, {va} VA; secondary not earthed")
+    rating = rating.format(mains=mains, volts=volts, va=volt_amperes)
+    if volts != mains:
+        draft.sizing.assume(_("Every bar is on its 220 V tap, although the station's supply is 110 V."))
     entry = draft.entry(draft.add("T1", parts.plain(draft.sizing, "T1", "transformer", rating)))
     ohms = entry.number("impedance_percent") / 100 * volts**2 / volt_amperes
     draft.lamp_feed = Feed(BX, NX, Source(volts, ohms))
@@ -104,7 +107,7 @@ def _add_outputs(draft: Draft, flashers: list[Flasher]) -> None:
         for n in range(flasher.spec.outputs):
             name, block = f"{flasher.tag} output{' 2' * n}", draft.blocks.first(flasher.indicators)
             outputs.append((name, flasher.tag, n, flasher.nets(n), parts.FLASHER_HALF_PERIOD_MS, block))
-    mm2 = fuses.wire_mm2(_volt_amperes(draft) / draft.station.supply.lamp_volts)
+    mm2 = fuses.wire_mm2(_volt_amperes(draft) / draft.bar_volts)
     for name, tag, index, nets, flash_ms, block in outputs:
         if index >= len(draft.entry(tag).pins("outputs")):
             raise draft.refusal()
@@ -123,7 +126,7 @@ def _add_monitors(draft: Draft, flashers: list[Flasher]) -> None:
     Supplies that are joined get one between them: two would measure each other.
     """
     unearthed = [] if draft.battery_hours else [((B24, N24), draft.dc_volts[1])]
-    unearthed.append(((BX, NX), draft.station.supply.lamp_volts))
+    unearthed.append(((BX, NX), draft.bar_volts))
     unearthed += [(f.nets(n), parts.FLASHER_VOLTS) for f in flashers for n in range(f.spec.outputs)]
     watched: dict[str, tuple[tuple[str, str], float]] = {}
     for nets, volts in unearthed:
@@ -293,7 +296,8 @@ def _add_ac_branches(draft: Draft, dc_watts: float) -> float:
     """Returns the least fuse ahead of the box that outlasts theirs."""
     volts = draft.station.supply.lamp_volts
     transformer = draft.unit("T1", kind=Kind.TRANSFORMER)
-    loads = [(_("Transformer for the lamps"), transformer, _volt_amperes(draft), draft.lamp_fuse_amps)]
+    fed_amps = draft.lamp_fuse_amps * draft.bar_volts / volts  # as the primary sees that fuse
+    loads = [(_("Transformer for the lamps"), transformer, _volt_amperes(draft), fed_amps)]
     if dc_watts:
         loads.append((_("Power supply"), draft.unit(POWER_SUPPLY, f"{volts} V"), round(dc_watts), 0))
     amps = 0.0

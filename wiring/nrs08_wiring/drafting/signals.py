@@ -45,7 +45,7 @@ class Signal:
         self._draft, self._mates, self._number, self._name = draft, mates, number, mates[0].signal
         self._keys = {key for mate in mates for key in mate.inputs}
         self._lamp = site.exit_lamp(draft.station, mates[0], draft.sizing)
-        self._amps = sum(mate.watts for mate in mates) / draft.station.supply.lamp_volts
+        self._amps = sum(mate.watts for mate in mates) / draft.bar_volts
         self._tags, self.rsa = tags, tags.rsa
         heartbeat = draft.station.devices[mates[0].bar_output.device].heartbeat
         guard = f"W{draft.watchdog_numbers[heartbeat]}" if heartbeat else ""

@@ -1,5 +1,6 @@
 """Sizes each fuse: it carries its load, protects its wire, and blows before the one above it."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -7,13 +8,15 @@ from nrs08.files.words import _
 from nrs08_wiring.circuit import Part
 from nrs08_wiring.sizing.catalogue import Entry
 from nrs08_wiring.sizing.figures import Figure, Sizing
-from nrs08_wiring.sizing.parts import FLASHER_HALF_PERIOD_MS, made_of
+from nrs08_wiring.sizing.parts import FLASHER_HALF_PERIOD_MS, MAINS_LOW, made_of
 from nrs08_wiring.sizing.site import Cable, ExitLamp
 
 _MARGIN = 1.2  # over a steady load
 _INRUSH = 2  # over a lamp's current, where a short allows it
 _SELECTIVE = 2  # a slow fuse outlasts one of half its size
 _TAP_AMPS = 0.1
+_HEAD_PERCENT = 20  # the impedance of an indicator's transformer; the norm gives none
+_CURVE = {"blow_times", "blow_ms", "overload_times", "drop_volts"}  # what a slow fuse must state, for a cable
 _BURDEN = 2  # over what a tap draws
 _WIRES_MM2 = {10: 1.5, 16: 2.5, 25: 4, 32: 6, 50: 10, 63: 16, 80: 25, 100: 35, 160: 70, 250: 150}
 
@@ -34,6 +37,10 @@ class Source(NamedTuple):
     ohms: float = 0
     most_amps: float = 1e6  # a flasher is not counted on for more than its rating
     lasts_ms: float = 5000
+
+    def short_amps(self, cable: Cable, fuse: Entry, size: float, load_ohms: float = 0) -> float:
+        ohms = self.ohms + cable.loop_ohms + fuse.number("drop_volts") / size + load_ohms
+        return min(self.most_amps, self.volts / ohms)
 
 
 def wire_mm2(fuse_amps: float) -> float:
@@ -63,8 +70,7 @@ def slow_fuse(
             )
 
     entry = sizing.choose(tag, "slow_fuse", check)
-    amps = _size(entry, least_amps)
-    return Fuse(made_of(entry, _("{amps} A, time-lag").format(amps=f"{amps:g}")), amps)
+    return _time_lag(entry, _size(entry, least_amps))
 
 
 def tap_fuse(sizing: Sizing, tag: str) -> Fuse:
@@ -92,32 +98,75 @@ def field_fuse(sizing: Sizing, tag: str, name: str, watts: float, source: Source
     """A short at the far end must blow it; on a flasher within one flash, or every indicator stays dark."""
     load_amps = watts / source.volts
 
-    def short_amps(entry: Entry, amps: float) -> float:
-        ohms = source.ohms + cable.loop_ohms + entry.number("drop_volts") / amps
-        return min(source.most_amps, source.volts / ohms)
-
     def size(entry: Entry) -> float:
         least, best = _size(entry, _MARGIN * load_amps), _size(entry, _INRUSH * load_amps)
         blown = (
-            s for s in entry.sizes if s <= best and short_amps(entry, s) >= entry.number("blow_times") * s
+            s for s in entry.sizes if source.short_amps(cable, entry, s) >= entry.number("blow_times") * s
         )
-        return max([least, *blown])
+        return max([least, *(s for s in blown if s <= best)])
 
     def check(entry: Entry) -> Iterator[Figure]:
         amps = size(entry)
         yield Figure(_("Rating, against its load"), amps, "A", low=_MARGIN * load_amps)
-        name, needed_amps = _("Current in a short at the far end"), entry.number("blow_times") * amps
-        yield Figure(name, short_amps(entry, amps), "A", low=needed_amps)
-        yield Figure(_("Time to blow"), entry.number("blow_ms"), "ms", high=source.lasts_ms)
+        yield from _far_short(entry, amps, source, cable)
 
     entry = sizing.choose(tag, "fast_fuse", check, name)
-    drop_volts = load_amps * (cable.loop_ohms + entry.number("drop_volts") / size(entry))
-    sizing.note(tag, name, Figure(_("Voltage drop"), 100 * drop_volts / source.volts, "%", high=5))
+    sizing.note(tag, name, _drop(entry, size(entry), watts, source, cable))
     return _fast(entry, size(entry))
+
+
+def lamps_fuse(sizing: Sizing, tag: str, name: str, watts: float, source: Source, cable: Cable) -> Fuse:
+    """It backs up CS's upper limit: a short behind the flashing lamps' transformer must blow it too.
+
+    Only a time-lag fuse can be that small and bear each flash's inrush. It needs more in a dead short, so
+    a weak source gets a quick one, with a caution.
+    """
+    words = _("An indicator's transformer has an impedance of at most {percent}%.")
+    sizing.assume(words.format(percent=_HEAD_PERCENT))
+    load_amps, behind = watts / source.volts, _("Current in a short behind the transformer")
+
+    def overload_amps(entry: Entry, amps: float) -> float:
+        head_ohms = _HEAD_PERCENT / 100 * source.volts / load_amps
+        return MAINS_LOW * source.short_amps(cable, entry, amps, head_ohms) / math.sqrt(2)  # on half the time
+
+    for entry in (e for e in sizing.catalogue.offers("slow_fuse") if e.numbers.keys() >= _CURVE):
+        amps = _size(entry, load_amps)  # being on for half the time is its margin
+        figures = (
+            Figure(_("Rating, against its load"), amps, "A", low=load_amps),
+            *_far_short(entry, amps, source, cable),
+            _drop(entry, amps, watts, source, cable),
+            Figure(behind, overload_amps(entry, amps), "A", low=entry.number("overload_times") * amps),
+        )
+        if all(figure.holds for figure in figures):
+            sizing.note(tag, name, *figures, entry=entry)
+            return _time_lag(entry, amps)
+    fuse = field_fuse(sizing, tag, name, watts, source, cable)
+    quick = fuse.part.entry
+    assert quick
+    needed_amps = quick.number("blow_times") * fuse.amps
+    fix = _("only CS finds that short; use a flasher with one output, or a shorter or a thicker cable")
+    figure = Figure(behind, overload_amps(quick, fuse.amps), "A", low=needed_amps, is_advice=True, fix=fix)
+    sizing.note(tag, name, figure)
+    return fuse
+
+
+def _far_short(entry: Entry, amps: float, source: Source, cable: Cable) -> Iterator[Figure]:
+    name, needed_amps = _("Current in a short at the far end"), entry.number("blow_times") * amps
+    yield Figure(name, source.short_amps(cable, entry, amps), "A", low=needed_amps)
+    yield Figure(_("Time to blow"), entry.number("blow_ms"), "ms", high=source.lasts_ms)
+
+
+def _drop(entry: Entry, amps: float, watts: float, source: Source, cable: Cable) -> Figure:
+    ohms = cable.loop_ohms + entry.number("drop_volts") / amps
+    return Figure(_("Voltage drop"), 100 * watts * ohms / source.volts**2, "%", high=5)
 
 
 def flashing(volts: int, watts: float) -> Source:
     return Source(volts, most_amps=watts / volts, lasts_ms=FLASHER_HALF_PERIOD_MS)
+
+
+def _time_lag(entry: Entry, amps: float) -> Fuse:
+    return Fuse(made_of(entry, _("{amps} A, time-lag").format(amps=f"{amps:g}")), amps)
 
 
 def _fast(entry: Entry, amps: float) -> Fuse:

@@ -24,9 +24,10 @@ _MOST_RELAY_MS = 25  # against red three follow each other, and must take under 
 _MOST_TIMER_MS, _RSA_MARGIN = 130, 1.5
 _MOST_MONITOR_MS = 50  # a slower one may take as long as a flash to cross its window, on the way to a short
 _MOST_FILTER_MS = 60  # to let go: what the slowest sensor, RSA and RMI leave of 1.5 s
-_OVERLOAD = 1.6  # over an aspect's current: above a high mains, and below both aspects at once
+_WINDOW = 0.7, 1.25  # of an aspect's current: 13% clear of a weak lamp on a low mains, and of a high mains
+_LEAST_WATTS = 18 / 20  # §4.1
 _HEALTHY_MS = 800  # it must ride out KW's exercise
-_MAINS_HIGH = 1.1
+MAINS_LOW, _MAINS_HIGH = 0.9, 1.1
 _MOST_THRESHOLD = 0.8  # of a lamp's least current
 
 
@@ -153,17 +154,27 @@ def sensor(
 
 
 def lamp_monitor(sizing: Sizing, tag: str, lamps_ma: list[float], stray_ma: float) -> Part:
-    """Its upper limit finds a short behind the indicator's transformer, which no fuse does."""
-    low_ma, high_ma = min(lamps_ma) / 2, _OVERLOAD * max(lamps_ma)
+    """Its window is so narrow that a leak which could pass for a lamp takes a lit one out of it first."""
+    low_ma, high_ma = _WINDOW[0] * min(lamps_ma), _WINDOW[1] * max(lamps_ma)
+    # The least leak that passes for a lamp on a high mains, helped by the cable's capacitance.
+    leak_ma = math.sqrt(max(0, (low_ma / _MAINS_HIGH) ** 2 - stray_ma**2))
+    leaking_ma = MAINS_LOW * (_LEAST_WATTS * min(lamps_ma) + leak_ma)
 
     def check(entry: Entry) -> Iterator[Figure]:
         limits = entry.numbers.get("low_ma"), entry.numbers.get("high_ma")
-        yield Figure(_("Threshold, at half the lamp's least current"), low_ma, "mA", *limits)
+        yield Figure(_("Lower limit"), low_ma, "mA", *limits)
         yield Figure(_("Upper limit"), high_ma, "mA", *limits)
         yield from _times(entry, _MOST_MONITOR_MS)
-        yield Figure(_("Current in the cable with the lamp burnt"), stray_ma, "mA", high=low_ma / 2)
+        yield Figure(_("Current in the cable with the lamp burnt"), stray_ma, "mA", high=low_ma / 3)
+        name = _("Current of a lit lamp, with a leak that could pass for it")
+        fix = _("give every indicator rpb, so that both aspects take 220 V")
+        yield Figure(name, leaking_ma, "mA", low=high_ma, is_advice=True, fix=fix)
 
-    rating = _("wired in series; set its transistor to conduct from {low} to {high} mA AC, with no delay")
+    sizing.assume(_("Each aspect draws 90 to 100% of watts, on its tap, and its voltage stays within 10%."))
+    rating = _(
+        "wired in series; set its transistor, by measuring, to conduct from {low} to {high} mA AC, "
+        "with no delay"
+    )
     part = plain(
         sizing, tag, "lamp_monitor", rating.format(low=f"{low_ma:.0f}", high=f"{high_ma:.0f}"), check
     )

@@ -102,6 +102,7 @@ NUMBERS = {
     "impedance_percent": N_("impedance {value}%"),
     "blow_times": N_("blows at {value} times its rating"),
     "blow_ms": N_("blows within {value} ms"),
+    "overload_times": N_("blows within 2 minutes at {value} times its rating"),
     "drop_volts": N_("drops {value} V"),
     "mm2": N_("takes {value} mm²"),
     "ways": N_("takes {value} wires"),

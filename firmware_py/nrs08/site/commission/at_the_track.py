@@ -66,6 +66,21 @@ def _at_the_signal(signal: str, mates: Sequence[Unit]) -> Iterator[Step]:
     )
 
 
+def _shorts(*, has_cs: bool) -> Iterator[tuple[str, str, str]]:
+    """No data sheet says what the flasher gives into a short, nor what the indicator's transformer passes."""
+    yield (
+        "short",
+        _("At indicator {name}, with {signal} at red, short terminals {head_pair}."),
+        _("Fuse {lamps_fuse} blows within a few flashes. Then take the short off, and replace the fuse."),
+    )
+    if has_cs:
+        yield (
+            "overload",
+            _("At indicator {name}, with {signal} at red, short the output of the transformer of {lamps}."),
+            _("Fuse {lamps_fuse} blows within 2 minutes. Then take the short off, and replace the fuse."),
+        )
+
+
 def _at_the_head(unit: Unit) -> Iterator[Step]:
     """The two aspects come last, and so show that every lamp and fuse is back before the tester leaves."""
     spec, names, timing = unit.spec, unit.names, unit.station.timing
@@ -75,19 +90,16 @@ def _at_the_head(unit: Unit) -> Iterator[Step]:
         if is_seen := not {"lit", "flashing_lit"}.isdisjoint(spec.inputs):
             do = _("At indicator {name}, with {signal} at red, take one lamp of {lamps} out.").format(**names)
             yield alarm(f"12 lamps {spec.name}", do, lamps, Kind.FLASHING_LAMP, spec.name)
-        do = _("At indicator {name}, with {signal} at red, short terminals {head_pair}.")
-        expect = _(
-            "Fuse {lamps_fuse} blows within a few flashes. Then take the short off, and replace the fuse."
-        )
-        yield Step(
-            f"12 short {spec.name}",
-            do.format(**names),
-            expect.format(**names),
-            lamps,
-            status=partial(checks.raised, Kind.FLASHING_LAMP, spec.name) if is_seen else None,
-            question=_("Did it blow, with no alarm for another indicator?"),
-            must_happen=True,
-        )
+        for part, do, expect in _shorts(has_cs="lit" in spec.inputs):
+            yield Step(
+                f"12 {part} {spec.name}",
+                do.format(**names),
+                expect.format(**names),
+                lamps,
+                status=partial(checks.raised, Kind.FLASHING_LAMP, spec.name) if is_seen else None,
+                question=_("Did it blow, with no alarm for another indicator?"),
+                must_happen=True,
+            )
     if not {"lit", "bar_lit"}.isdisjoint(spec.inputs):
         do = _("At indicator {name}, with {signal} open, take the lamp of {bar} out.").format(**names)
         yield alarm(f"12 bar {spec.name}", do, lamps, Kind.BAR_LAMP, spec.name)

@@ -54,7 +54,7 @@ def _sees_flashes(unit: Unit) -> bool:
 
 
 def _limit(unit: Unit) -> Step:
-    """Nothing else tries the sensor's upper limit, which alone finds a short behind a lamp's transformer."""
+    """Nothing else tries the sensor's upper limit, which finds a leak in the cable."""
     do = _("Bridge the contact of {rmi} that feeds {lamps}, and have {signal} show green.")
     expect = _("Both aspects light, and their current raises the alarm bar_lamp. Then take the bridge off.")
     step = _step("limit", unit, do, expect, True, partial(checks.raised, Kind.BAR_LAMP, unit.spec.name))
