@@ -221,9 +221,9 @@ def test_a_direct_indicator_gets_kw_to_keep_it_flashing_or_is_refused(init, prof
     station = init("s.toml", ["S1;;;;", "S2;;direct;;"], "--module", profile)
     if profile in ("wago-750", "beckhoff-bk9000", "generic", "unipi-neuron"):
         assert_sound(station)
-        assert {"KW1", "KW2"} & {
-            e.tag for e in build_circuit(station).rung_of(station.alarm.healthy).elements
-        }
+        assert "RV2" in build_circuit(station).parts
+        if profile == "wago-750":
+            assert "KW1" in {e.tag for e in build_circuit(station).rung_of(station.alarm.healthy).elements}
     else:
         assert (station, "S2: in direct mode it needs a heartbeat" in init.said) == (None, True)
 

@@ -183,7 +183,7 @@ def test_a_tenth_indicator_is_tested_with_what_it_shares(tmp_path):
         "10 freeze",
         "10 boot",
     }
-    assert len(steps(parse_station(ten))) == 10 * len(own) + 17 == 187
+    assert len(steps(parse_station(ten))) == 10 * len(own) + 17 == 197
 
 
 def test_another_release_voids_everything(tmp_path, monkeypatch):

@@ -16,7 +16,6 @@ _INRUSH = 2  # over a lamp's current, where a short allows it
 _SELECTIVE = 2  # a slow fuse outlasts one of half its size
 _TAP_AMPS = 0.1
 _HEAD_PERCENT = 20  # the impedance of an indicator's transformer; the norm gives none
-_CURVE = {"blow_times", "blow_ms", "overload_times", "drop_volts"}  # what a slow fuse must state, for a cable
 _BURDEN = 2  # over what a tap draws
 _WIRES_MM2 = {10: 1.5, 16: 2.5, 25: 4, 32: 6, 50: 10, 63: 16, 80: 25, 100: 35, 160: 70, 250: 150}
 
@@ -70,13 +69,13 @@ def slow_fuse(
             )
 
     entry = sizing.choose(tag, "slow_fuse", check)
-    return _time_lag(entry, _size(entry, least_amps))
+    return _fuse(entry, _size(entry, least_amps))
 
 
 def tap_fuse(sizing: Sizing, tag: str) -> Fuse:
     """It blows long before the fuse of the circuit that it is tapped from."""
     entry = sizing.choose(tag, "fast_fuse")
-    return _fast(entry, _size(entry, _TAP_AMPS))
+    return _fuse(entry, _size(entry, _TAP_AMPS))
 
 
 def exit_fuse(sizing: Sizing, tag: str, lamp: ExitLamp, burden_ma: float) -> Fuse:
@@ -91,7 +90,7 @@ def exit_fuse(sizing: Sizing, tag: str, lamp: ExitLamp, burden_ma: float) -> Fus
         yield Figure(name, ma * entry.number("blow_times"), "mA", high=lamp.night_ma, is_advice=True)
 
     entry = sizing.choose(tag, "tap_fuse", check)
-    return _fast(entry, size(entry))
+    return _fuse(entry, size(entry))
 
 
 def field_fuse(sizing: Sizing, tag: str, name: str, watts: float, source: Source, cable: Cable) -> Fuse:
@@ -112,7 +111,7 @@ def field_fuse(sizing: Sizing, tag: str, name: str, watts: float, source: Source
 
     entry = sizing.choose(tag, "fast_fuse", check, name)
     sizing.note(tag, name, _drop(entry, size(entry), watts, source, cable))
-    return _fast(entry, size(entry))
+    return _fuse(entry, size(entry))
 
 
 def lamps_fuse(sizing: Sizing, tag: str, name: str, watts: float, source: Source, cable: Cable) -> Fuse:
@@ -129,7 +128,7 @@ def lamps_fuse(sizing: Sizing, tag: str, name: str, watts: float, source: Source
         head_ohms = _HEAD_PERCENT / 100 * source.volts / load_amps
         return MAINS_LOW * source.short_amps(cable, entry, amps, head_ohms) / math.sqrt(2)  # on half the time
 
-    for entry in (e for e in sizing.catalogue.offers("slow_fuse") if e.numbers.keys() >= _CURVE):
+    for entry in filter(_is_time_lag, sizing.catalogue.offers("fast_fuse")):
         amps = _size(entry, load_amps)  # being on for half the time is its margin
         figures = (
             Figure(_("Rating, against its load"), amps, "A", low=load_amps),
@@ -139,7 +138,7 @@ def lamps_fuse(sizing: Sizing, tag: str, name: str, watts: float, source: Source
         )
         if all(figure.holds for figure in figures):
             sizing.note(tag, name, *figures, entry=entry)
-            return _time_lag(entry, amps)
+            return _fuse(entry, amps)
     fuse = field_fuse(sizing, tag, name, watts, source, cable)
     quick = fuse.part.entry
     assert quick
@@ -165,9 +164,10 @@ def flashing(volts: int, watts: float) -> Source:
     return Source(volts, most_amps=watts / volts, lasts_ms=FLASHER_HALF_PERIOD_MS)
 
 
-def _time_lag(entry: Entry, amps: float) -> Fuse:
-    return Fuse(made_of(entry, _("{amps} A, time-lag").format(amps=f"{amps:g}")), amps)
+def _is_time_lag(entry: Entry) -> bool:
+    return entry.role == "slow_fuse" or "overload_times" in entry.numbers
 
 
-def _fast(entry: Entry, amps: float) -> Fuse:
-    return Fuse(made_of(entry, _("{amps} A, quick-acting, 250 V").format(amps=f"{amps:g}")), amps)
+def _fuse(entry: Entry, amps: float) -> Fuse:
+    rating = _("{amps} A, time-lag") if _is_time_lag(entry) else _("{amps} A, quick-acting, 250 V")
+    return Fuse(made_of(entry, rating.format(amps=f"{amps:g}")), amps)
