@@ -130,7 +130,7 @@ def of(name, *parts):
 
 WIRING = {"1", "2", "9 earth", "10 doctor"}
 DRIVE = ("6 limit", "6 rsa", "6 rcr_back", "6 rcr", "6 feed", "6 rpb", "12 open", "12 red")
-LAMPS = ("12 lamps", "12 short", "12 bar")
+LAMPS = ("12 lamps", "12 short", "12 overload", "12 bar")
 
 
 @pytest.mark.parametrize(
@@ -183,7 +183,7 @@ def test_a_tenth_indicator_is_tested_with_what_it_shares(tmp_path):
         "10 freeze",
         "10 boot",
     }
-    assert len(steps(parse_station(ten))) == 10 * len(own) + 17 == 187
+    assert len(steps(parse_station(ten))) == 10 * len(own) + 17 == 197
 
 
 def test_another_release_voids_everything(tmp_path, monkeypatch):
