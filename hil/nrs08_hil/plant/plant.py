@@ -1,7 +1,5 @@
 """A station's exit signals joined to its box. It has no clock and no I/O: an attachment gives it both."""
 
-import heapq
-import itertools
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from functools import partial
@@ -12,11 +10,10 @@ from nrs08.files.toml import fold
 from nrs08.model import IndicatorSpec, Point, Station
 from nrs08_hil.plant import trace
 from nrs08_hil.plant.actions import Act, Conditions, Value
+from nrs08_hil.plant.box import RunningBox, failed, welded
 from nrs08_hil.plant.exit_signal import ExitSignal, Lamps, square_wave
-from nrs08_hil.plant.norm import Defect
 from nrs08_hil.plant.trace import Wire, Wires
-from nrs08_wiring import Box, Failure, Lamp, build_circuit
-from nrs08_wiring import Defect as BoxDefect
+from nrs08_wiring import Defect, Lamp, build_circuit
 from nrs08_wiring.drafting.draft import B24
 from nrs08_wiring.sizing.parts import RELAY_MS
 
@@ -66,11 +63,8 @@ class Plant:
         }
         self.touched_ms: float = 0  # when an exit signal's lamps last changed, or anything was done
         self._circuit = build_circuit(station)
-        self._box = Box(self._circuit, 0, self._heard)
-        self._events: list[tuple[float, int, Callable[[float], None]]] = []
-        self._order = itertools.count()
-        self._defects: set[BoxDefect] = set()
-        self._track_defects: dict[Track, set[BoxDefect]] = {}
+        self._box = RunningBox(self._circuit, 0, self._heard)
+        self._defects: defaultdict[Track, set[Defect]] = defaultdict(set)
         self._changes: dict[Point, bool] = {}
         self._taps: defaultdict[Point | Lamp, list[Wire]] = defaultdict(list)
         self._contacts: dict[Point, tuple[Track, str]] = {}
@@ -99,16 +93,8 @@ class Plant:
             raise KeyError(f"the station has no signal {name}: {suggest(name, names)}")
         return names[fold(name)]
 
-    @property
-    def next_event_ms(self) -> float:
-        return min(self._events[0][0] if self._events else inf, self._box.next_event_ms)
-
     def advance(self, now_ms: float) -> None:
-        while (due_ms := self.next_event_ms) <= now_ms:
-            self._box.advance(due_ms)
-            while self._events and self._events[0][0] <= due_ms:
-                heapq.heappop(self._events)[2](due_ms)
-        self._box.advance(now_ms)
+        self._box.run(now_ms)
 
     def take_inputs(self) -> dict[Point, bool]:
         """The controller's inputs that have changed since the last call; at first, all of them."""
@@ -165,7 +151,7 @@ class Plant:
                 wires[name].set(0, self._box.is_on(lamp))
 
     def _at(self, time_ms: float, action: Callable[[float], None]) -> None:
-        heapq.heappush(self._events, (time_ms, next(self._order), action))
+        self._box.agenda.at(time_ms, action, time_ms)
 
     def follow(self, track: Track, now_ms: float) -> None:
         """Bring the box into line with a track's conditions."""
@@ -173,30 +159,19 @@ class Plant:
         if track.conditions.ripple_ms and track.in_ripple_gap is None:
             self._ripple(track, now_ms)
         self._present_all(track, now_ms)
-        self._track_defects[track] = {
-            self._circuit.flasher_failed(indicator.name)
-            if defect is Defect.FLASHER
-            else self._circuit.burnt(Lamp(indicator.name, "bar" if defect is Defect.BAR_LAMP else "flashing"))
-            for indicator in track.indicators
-            for defect in track.conditions.defects
-            if defect is Defect.BAR_LAMP or indicator.mode != "single"
-        }
-        if "red" in track.conditions.signal.burnt:
-            self._track_defects[track].update(*(self._circuit.burnt_red(i.signal) for i in track.indicators))
-        if track.conditions.is_welded:
-            self._track_defects[track].update(*map(self._welds, track.indicators))
-        if track.conditions.is_dipped:
-            feeds = (rung for rung in self._circuit.rungs if rung.is_feeder and rung.end.split(".")[0] == B24)
-            self._track_defects[track].update(BoxDefect(rung.elements[0].id) for rung in feeds)
-        wanted = set().union(*self._track_defects.values())  # tracks share their flasher
-        for box_defect in wanted ^ self._defects:
-            (self._box.inject if box_defect in wanted else self._box.repair)(box_defect)
-        self._defects = wanted
-
-    def _welds(self, indicator: IndicatorSpec) -> set[BoxDefect]:
-        """RMI's front contacts in the bar's feed."""
-        feed = self._circuit.rung_of(Lamp(indicator.name, "bar")).elements
-        return {BoxDefect(e.id, Failure.CLOSED) for e in feed if e.tag.startswith("RMI")}
+        circuit, conditions, wanted = self._circuit, track.conditions, set()
+        for indicator in track.indicators:
+            wanted |= failed(circuit, indicator, conditions.defects)
+            if "red" in conditions.signal.burnt:
+                wanted |= circuit.burnt_red(indicator.signal)
+            if conditions.is_welded:
+                wanted |= welded(circuit, indicator)
+        if conditions.is_dipped:
+            feeds = (rung for rung in circuit.rungs if rung.is_feeder and rung.end.split(".")[0] == B24)
+            wanted.update(Defect(rung.elements[0].id) for rung in feeds)
+        for defect in sorted(wanted ^ self._defects[track]):
+            (self._box.inject if defect in wanted else self._box.repair)(defect)
+        self._defects[track] = wanted
 
     def _ripple(self, track: Track, now_ms: float) -> None:
         self.touched_ms, track.in_ripple_gap = now_ms, None

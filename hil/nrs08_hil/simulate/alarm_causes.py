@@ -156,7 +156,7 @@ class _Inquiry:
             if (is_opening or was_unread) and self._lately(facts.own(Trouble.WELD)):
                 return True  # it was up before its command, or for a time that the service cannot know
         # Whatever the fault, the relay or its coil must really have been up, and for long enough.
-        up = union(facts.history.relays[facts.spec.name].on, facts.coil, bridge_ms=facts.printed.red_ms)
+        up = union(facts.relays_up, facts.bar_lamp, facts.coil, bridge_ms=facts.printed.red_ms)
         devices = {*facts.writers, *(point.device for point in facts.spec.inputs.values())}
         is_in_doubt = self._lately(facts.after(facts.counted([*facts.delays_of(devices), *facts.pauses])))
         # A sample bears its oldest part's date, and that part may be from before a freeze.

@@ -83,7 +83,7 @@ def _of_the_outputs(facts: Facts, running: Spans, clear: Spans) -> Iterator[_Due
     latch_ms = timing.stale_ms + facts.dead_man_ms + trip_ms
     if "rmi_back" in spec.inputs:  # whatever the health of the output's link
         readable = minus(running, facts.after(facts.upsets_of(facts.readers)))
-        yield _Due(LATCH, name, common(common(readable, down), facts.history.relays[spec.name].on), latch_ms)
+        yield _Due(LATCH, name, common(common(readable, down), facts.relays_up), latch_ms)
     others = [upset for upset in facts.upsets_of({facts.device.name}) if upset.mishap.subject != spec.name]
     stuck = minus(common(facts.own(Trouble.STUCK_ON), facts.coil), facts.after(others))
     yield _Due(LATCH, name, common(common(running, down), stuck), trip_ms + facts.recovery_ms)

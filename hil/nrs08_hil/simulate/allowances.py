@@ -45,7 +45,6 @@ LOOK_MS = 500
 """The service looks at its store this often."""
 
 RIPPLE_GAP_MS = 2  # a sensor with ripple is off for this long at each zero crossing of the mains
-RSA_PICK_UP_MS = {False: (65, 120), True: (210, 370)}  # least and most, by whether it has RPB's filter
 SENSOR_MS = 250  # the slowest current sensor
 PULSE_MS, ALIVE_MS = 250, 1000  # a phase of `alive`, and how long it may stand still
 DEAD_MS = 350  # readings that do not count have their alarm after this long, and three scans

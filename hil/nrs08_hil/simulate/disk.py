@@ -9,7 +9,7 @@ from pathlib import Path
 from random import Random
 
 from nrs08.vital.store.disk import Disk
-from nrs08_hil.simulate.agenda import Agenda
+from nrs08_hil.plant.agenda import Agenda
 from nrs08_hil.simulate.allowances import SYNC_MS
 from nrs08_hil.simulate.faults import Mishap, Trouble
 from nrs08_hil.simulate.process import Process

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from nrs08.model import Point
 from nrs08_hil.plant.trace import Wire
 from nrs08_hil.simulate.faults import Mishap
+from nrs08_wiring import Lamp
 
 
 class Reading(NamedTuple):
@@ -69,9 +70,8 @@ class Failure(NamedTuple):
 class History:
     length_ms: float
     points: dict[Point, Wire] = field(default_factory=lambda: defaultdict(Wire))  # as their device has them
-    bars: dict[str, Wire] = field(default_factory=lambda: defaultdict(Wire))  # the coil, and its KW if any
-    rpbs: dict[str, Wire] = field(default_factory=lambda: defaultdict(Wire))  # likewise
-    relays: dict[str, Wire] = field(default_factory=lambda: defaultdict(Wire))  # RMI or RPB is up
+    ports: dict[Point | Lamp, Wire] = field(default_factory=lambda: defaultdict(Wire))  # as the box has them
+    written_ms: dict[Point, list[float]] = field(default_factory=lambda: defaultdict(list))  # outputs' edges
     readings: dict[str, list[Reading]] = field(default_factory=lambda: defaultdict(list))
     writes: dict[str, list[Write]] = field(default_factory=lambda: defaultdict(list))
     acknowledged_ms: dict[str, list[float]] = field(default_factory=lambda: defaultdict(list))  # writes

@@ -16,6 +16,7 @@ from nrs08_hil.simulate.allowances import TICK_MS
 from nrs08_hil.simulate.faults import OF_A_DEVICE, OF_THE_INPUTS, PAUSES, Trouble, knows_a_dip
 from nrs08_hil.simulate.history import History, Upset
 from nrs08_hil.simulate.printed_times import Printed
+from nrs08_wiring import Lamp
 
 _VITAL = ("e1", "e2", "rcr", "rcr_back", "rmi_back", "rsa_back")
 LATCH = "rmi_stuck_up"
@@ -38,8 +39,12 @@ class Facts:
                 n for n, d in station.devices.items() if d.heartbeat == heartbeat
             }
         self.coil = history.points[spec.bar_output].on
-        self.bar = history.bars[spec.name].on
-        self.rpb = history.rpbs[spec.name].on if spec.has_rpb else self.bar
+        self.bar = common(self.coil, kw := self._kw_may_be_up())
+        self.rpb = common(history.points[spec.outputs["rpb"]].on, kw) if spec.has_rpb else self.bar
+        """Both are what the controller feeds. The contacts of RCR and RSA would hide a wrong command."""
+        self.bar_lamp = history.ports[Lamp(spec.name, "bar")].on
+        back = spec.inputs.get("rmi_back")
+        self.relays_up = minus([(0, math.inf)], history.ports[back].on) if back else []  # RMI or RPB
         self.green, self.yellow = self.level("e1"), self.level("e2")
         no_red = self.level("rcr_back") if "rcr_back" in spec.inputs else ALWAYS
         self.red = union(self.level("rcr"), minus([(0, math.inf)], no_red))
@@ -64,6 +69,14 @@ class Facts:
         self.rsa_up_ms = self.timing.stale_ms + (2 * rsa_ms if spec.has_rpb else 200)
         self.rsa_down_ms = self.timing.stale_ms + (2.5 if spec.has_rpb else 1.5) * rsa_ms
         self.dead_man_ms = max(self.timing.watchdog_ms, printed.longest_dead_man_ms)
+
+    def _kw_may_be_up(self) -> Spans:
+        """For `watchdog_ms` after each edge. One alone picks it up, unless `check` warns against that."""
+        if not (heartbeat := self.device.heartbeat):
+            return ALWAYS
+        time_ms, is_own = self.timing.watchdog_ms, self.writers == {heartbeat.device}
+        edges = itertools.pairwise([-math.inf, *self.history.written_ms[heartbeat]])
+        return union((ms, ms + time_ms) for before_ms, ms in edges if is_own or ms - before_ms <= time_ms)
 
     def level(self, key: str) -> Spans:
         return self.history.points[self.spec.inputs[key]].on if key in self.spec.inputs else []

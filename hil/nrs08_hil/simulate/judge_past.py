@@ -46,11 +46,11 @@ def _judge(facts: Facts, part: Pass, window: Span, offset_ms: int) -> Iterator[F
     unproved = union(unproved, [(start, end + facts.recovery_ms) for start, end in facts.misled])
     if "lit" in facts.spec.inputs:  # a bar that was found dark is believed only once it has been steady
         unproved = union(unproved, [(a - TURN_MS, b) for a, b in facts.alarm("bar_lamp", name)])
-    lit = history.relays[name].on
-    unlit = minus(told("bar"), lit)
+    held_back = common(facts.bar, facts.level("rsa_back"))  # the records give the command here too
+    unlit = minus(told("bar"), union(facts.bar_lamp, held_back))
     if (output := facts.spec.outputs.get("flashing")) and not facts.spec.flash_ms:
         unlit = union(unlit, minus(told("flashing"), history.points[output].on))
-    untold = common(told("flashing", "dark"), lit)
+    untold = common(told("flashing", "dark"), facts.bar_lamp)
     for wrong, command_ms in ((unlit, facts.printed.open_ms), (untold, facts.printed.red_ms)):
         for start_ms, end_ms in minus(wrong, unproved):
             # A step is dated when it is decided. An upset too brief to be noticed may hold its command back.

@@ -117,11 +117,7 @@ def _latch_lasts(facts: Facts, kind: str) -> Iterator[Failure]:
         elif not any(order.is_stored or order.answered_ms == math.inf for order in tried):
             if not touches(_bad_disk(facts), end_ms - TURN_MS, end_ms) or not tried:
                 yield Failure(end_ms, "latch lost", name, f"no reset of {kind} was stored")
-        elif (
-            kind == LATCH
-            and is_read
-            and covers(minus(history.relays[name].on, facts.misled), start_ms, end_ms)
-        ):
+        elif kind == LATCH and is_read and covers(minus(facts.relays_up, facts.misled), start_ms, end_ms):
             yield Failure(end_ms, "latch lost", name, "it was reset with RMI still up")
         elif not _was_seen_to_work(facts, kind, start_ms, end_ms):
             yield Failure(end_ms, "latch lost", name, f"{kind} was reset before its part was seen to work")

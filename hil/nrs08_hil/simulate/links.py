@@ -12,7 +12,7 @@ from nrs08.model import DeviceSpec, Driver, Point
 from nrs08_hil.modules import READS, WRITES, Misreply, Module, protocol
 from nrs08_hil.modules.kinds import Pulsed
 from nrs08_hil.modules.protocol import ILLEGAL_VALUE, Frame
-from nrs08_hil.simulate.agenda import Agenda
+from nrs08_hil.plant.agenda import Agenda
 from nrs08_hil.simulate.faults import OF_THE_INPUTS, Mishap, Trouble
 from nrs08_hil.simulate.history import History, Reading, Write
 from nrs08_hil.simulate.process import WAKING_MS, Process, Thread

@@ -6,7 +6,7 @@ A pin stays as it was driven when the service dies, as it does on a Pi.
 from collections.abc import Callable
 
 from nrs08.model import DeviceSpec, Point
-from nrs08_hil.simulate.agenda import Agenda
+from nrs08_hil.plant.agenda import Agenda
 from nrs08_hil.simulate.history import History, Reading, Write
 
 

@@ -11,7 +11,7 @@ from random import Random
 
 from greenlet import GreenletExit, getcurrent, greenlet
 
-from nrs08_hil.simulate.agenda import Agenda
+from nrs08_hil.plant.agenda import Agenda
 from nrs08_hil.simulate.faults import Mishap, Moment
 from nrs08_hil.simulate.history import History
 

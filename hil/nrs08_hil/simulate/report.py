@@ -7,6 +7,7 @@ from nrs08.files.value_change_dump import identifier, write_edges
 from nrs08_hil.plant.trace import Wire
 from nrs08_hil.simulate.history import Failure
 from nrs08_hil.simulate.run import Outcome
+from nrs08_wiring import Lamp
 
 _MOST_LINES = 24
 
@@ -56,7 +57,6 @@ def write_vcd(outcome: Outcome, file: TextIO) -> None:
 def _waves(outcome: Outcome) -> dict[str, Wire]:
     station, history = outcome.case.station, outcome.history
     waves = {f"{use.owner} {use.key} ({use.point})": history.points[use.point] for use in station.uses()}
-    for spec in station.indicators:
-        if station.devices[spec.bar_output.device].heartbeat:
-            waves[f"{spec.name} fed through KW"] = history.bars[spec.name]
-    return waves
+    return waves | {
+        f"{spec.name} bar lamp": history.ports[Lamp(spec.name, "bar")] for spec in station.indicators
+    }

@@ -25,7 +25,7 @@ from nrs08.vital.host import Host
 from nrs08.vital.store.entries import mark_of
 from nrs08.vital.store.orders import Action, Order
 from nrs08.vital.store.store import Store
-from nrs08_hil.simulate.agenda import Agenda
+from nrs08_hil.plant.agenda import Agenda
 from nrs08_hil.simulate.allowances import TEST_MS
 from nrs08_hil.simulate.disk import FailingDisk
 from nrs08_hil.simulate.edits import first_name

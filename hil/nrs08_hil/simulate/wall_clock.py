@@ -2,7 +2,7 @@
 
 from random import Random
 
-from nrs08_hil.simulate.agenda import Agenda
+from nrs08_hil.plant.agenda import Agenda
 from nrs08_hil.simulate.faults import DEATHS, Mishap
 
 _UTC_MS = 1_800_000_000_000  # at the start of a run

@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from random import Random
 
-from nrs08.model import Driver, IndicatorSpec, Point, Station
+from nrs08.model import Driver, Point, Station
 from nrs08.site.backup.archive import STATION, Archive, Index
 from nrs08.site.backup.making import Contents
 from nrs08.vital.store.entries import Note
@@ -13,10 +13,11 @@ from nrs08.vital.store.orders import Action
 from nrs08.vital.store.store import FOLDER_NAME, Store, StoreFault
 from nrs08_hil.modules import CoilChange
 from nrs08_hil.modules.station import module_for
-from nrs08_hil.plant.spans import ALWAYS, Spans, minus, union
-from nrs08_hil.simulate.agenda import Agenda
-from nrs08_hil.simulate.allowances import RIPPLE_GAP_MS, RSA_PICK_UP_MS, STORING_MS
-from nrs08_hil.simulate.box import BareRelays
+from nrs08_hil.plant.box import RunningBox, failed, welded
+from nrs08_hil.plant.norm import Defect as LampDefect
+from nrs08_hil.plant.spans import Spans, minus, union
+from nrs08_hil.plant.trace import Wire
+from nrs08_hil.simulate.allowances import RIPPLE_GAP_MS, STORING_MS
 from nrs08_hil.simulate.disk import FailingDisk
 from nrs08_hil.simulate.edits import readdressed, renamed
 from nrs08_hil.simulate.faults import (
@@ -38,15 +39,17 @@ from nrs08_hil.simulate.faults import (
 from nrs08_hil.simulate.habits import give_habits
 from nrs08_hil.simulate.history import History
 from nrs08_hil.simulate.links import Link, Unit
+from nrs08_hil.simulate.parts import draw_circuit
 from nrs08_hil.simulate.pins import Chip
 from nrs08_hil.simulate.printed_times import Printed, read_check
 from nrs08_hil.simulate.service import Life, Machine
 from nrs08_hil.simulate.stations import draw_station
 from nrs08_hil.simulate.traffic import Lamps, draw_traffic
 from nrs08_hil.simulate.wall_clock import Settings, WallClock, draw_settings
+from nrs08_wiring import Circuit, Defect, Failure, Lamp
 
 _COMPARED_EVERY = 10  # seeds
-_SENSED = {"e1": "green", "e2": "yellow", "rcr": "red", "white": "white"}
+_POWERED_MS = 1000  # the box has been on for up to this long, so its flasher and pulses are at any phase
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,7 @@ class Case:
     seed: int
     station: Station
     printed: Printed
+    circuit: Circuit
     length_ms: float
     traffic: dict[str, Lamps]
     mishaps: list[Mishap]
@@ -78,7 +82,8 @@ def draw_case(seed: int) -> Case:
     mishaps += story + draw_acceptance(Random(f"{seed} acceptance"), station, story, length_ms)
     mishaps += draw_dead_inputs(Random(f"{seed} inputs"), station, length_ms)
     settings = draw_settings(Random(f"{seed} clock"), mishaps, length_ms)
-    return Case(seed, station, printed, length_ms, traffic, mishaps, settings, is_compared)
+    circuit = draw_circuit(Random(f"{seed} parts"), station)
+    return Case(seed, station, printed, circuit, length_ms, traffic, mishaps, settings, is_compared)
 
 
 class World:
@@ -89,7 +94,8 @@ class World:
         self._case = case
         self._station = self._edited = station = replace(case.station, state_dir=folder, is_installed=True)
         self._rests = rests
-        self._agenda = agenda = Agenda()
+        self._box = RunningBox(case.circuit, -self._random("box").uniform(0, _POWERED_MS), self._heard)
+        self._agenda = agenda = self._box.agenda
         self.clock = WallClock(case.settings, agenda)
         self.history.notes += [(at_ms, f"the wall clock is set by {ms} ms") for at_ms, ms in case.settings]
         self._down_until_ms = -1.0
@@ -100,23 +106,25 @@ class World:
         self._chip: Chip | None = None
         for name, specs in station.links().items():
             if specs[0].driver is Driver.GPIO:
-                self._chip = Chip(specs[0], agenda, self.history, self._pin_changed)
+                self._chip = Chip(specs[0], agenda, self.history, self._output_changed)
             else:
                 self._links[name] = Link([self._unit(spec.name) for spec in specs], agenda, self.history)
-        self._levels = {use.point: False for use in station.uses() if not use.is_output}  # on the wires
+        self._inputs = [use.point for use in station.uses() if not use.is_output]
+        self._outputs = {use.point for use in station.uses() if use.is_output}
         self._dead: list[Mishap] = []  # the faults of inputs that are in force
-        self._box = BareRelays(station, agenda, self.history, self._random("box"), self._set_input)
 
     def run(self) -> None:
-        for point, spans in self._sensed().items():
-            for start_ms, end_ms in spans:
-                self._agenda.at(start_ms, self._set_input, point, True)
-                self._agenda.at(end_ms, self._set_input, point, False)
+        for point in self._inputs:
+            self._heard(0, point, self._box.is_on(point))
+        for signal, lamps in self._case.traffic.items():
+            for colour, spans in lamps.items():
+                for number, edge_ms in enumerate(Wire(spans).edges_ms):
+                    self._agenda.at(edge_ms, self._box.set_exit_lamp, signal, colour, number % 2 == 0)
         self._agenda.at(0, self._start)
         for mishap in self._case.mishaps:
             self._agenda.at(mishap.start_ms, self._suffer, mishap)
         try:
-            self._agenda.run(self._case.length_ms)
+            self._box.run(self._case.length_ms)
         finally:
             for service in self.lives:
                 service.kill()
@@ -126,7 +134,7 @@ class World:
         """Inputs that are all off for any other reason look like a dip, and the rules treat them as one."""
         history = self.history
         for name in (name for name in self._station.devices if knows_a_dip(self._station, name)):
-            on = union(*(history.points[point].on for point in self._levels if point.device == name))
+            on = union(*(history.points[point].on for point in self._inputs if point.device == name))
             dips = [u for u in history.upsets if u.mishap.trouble is Trouble.DIP and u.mishap.subject == name]
             explained = union(on, ((dip.start_ms, dip.end_ms) for dip in dips))
             for start_ms, end_ms in minus([(0, history.length_ms + 1)], explained):
@@ -148,45 +156,18 @@ class World:
         module.listen(partial(self._coil_changed, unit))
         return unit
 
-    def _sensed(self) -> dict[Point, Spans]:
-        """When each input of an exit signal is on."""
-        sensed: dict[Point, Spans] = {}
-        for indicator in self._station.indicators:
-            lamps, inputs = self._case.traffic[indicator.signal], indicator.inputs
-            sensed |= {inputs[key]: lamps[colour] for key, colour in _SENSED.items() if key in inputs}
-            if "rcr_back" in inputs:
-                sensed[inputs["rcr_back"]] = minus(ALWAYS, lamps["red"])
-            if "rsa_back" in inputs:
-                lit = union(*(lamps[_SENSED[key]] for key in ("e1", "e2") if key in inputs))
-                sensed[inputs["rsa_back"]] = minus(ALWAYS, self._rsa(indicator, lit))
-        greens = {indicator.name: indicator.inputs["e1"] for indicator in self._station.indicators}
-        for mishap in self._case.mishaps:
-            if mishap.trouble is Trouble.STUCK_E1:
-                point = greens[mishap.subject]
-                sensed[point] = union(sensed[point], [(mishap.start_ms, mishap.end_ms)])
-            elif mishap.trouble is Trouble.RIPPLE:
-                point = greens[mishap.subject]
-                period_ms = 500 / self._random("mains").uniform(49.8, 50.2)
-                count = int((mishap.end_ms - mishap.start_ms) / period_ms)
-                zeros = (mishap.start_ms + number * period_ms for number in range(count))
-                sensed[point] = minus(sensed[point], [(zero, zero + RIPPLE_GAP_MS) for zero in zeros])
-        return sensed
+    def _heard(self, now_ms: float, port: Point | Lamp, on: bool) -> None:
+        now_ms = max(0, now_ms)
+        self.history.ports[port].set(now_ms, on)
+        if isinstance(port, Point):
+            self._present(now_ms, port)
 
-    def _rsa(self, indicator: IndicatorSpec, lit: Spans) -> Spans:
-        """When it is up, with its times anywhere in the ranges that its part may have."""
-        random = self._random(f"RSA {indicator.signal}")
-        has_filter = any(i.has_rpb for i in self._station.indicators if i.signal == indicator.signal)
-        pick_up_ms = random.uniform(*RSA_PICK_UP_MS[has_filter])
-        release_ms = random.uniform(1, 1.2) * max(self._station.timing.hold_ms, 1000)
-        return union((start + pick_up_ms, end + release_ms) for start, end in lit if end - start > pick_up_ms)
-
-    def _set_input(self, point: Point, level: bool) -> None:
-        self._levels[point] = level
+    def _present(self, now_ms: float, point: Point) -> None:
         troubles = [mishap.trouble for mishap in self._dead if mishap.subject == point.device]
-        wire, level = self.history.points[point], level and not troubles
+        wire, level = self.history.points[point], self._box.is_on(point) and not troubles
         if Trouble.FROZEN_INPUTS in troubles or level == wire.level:
             return
-        wire.set(self._agenda.now_ms, level)
+        wire.set(now_ms, level)
         if unit := self._units.get(point.device):
             unit.set_inputs(unit.inputs ^ 1 << point.number)
         elif self._chip:
@@ -195,21 +176,22 @@ class World:
     def _upset_inputs(self, mishap: Mishap) -> None:
         """It begins, or ends if it had begun."""
         (self._dead.remove if mishap in self._dead else self._dead.append)(mishap)
-        for point, level in self._levels.items():
-            self._set_input(point, level)
+        for point in self._inputs:
+            self._present(self._agenda.now_ms, point)
 
-    def _pin_changed(self, point: Point, level: bool) -> None:
-        self._box.output_changed(point, level)
-        self._box.heartbeat_written(point)
+    def _output_changed(self, point: Point, level: bool, is_written: bool = True) -> None:
+        self.history.points[point].set(self._agenda.now_ms, level)
+        if is_written:
+            self.history.written_ms[point].append(self._agenda.now_ms)
+        if point in self._outputs:
+            self._box.set_output(point, level)
 
     def _coil_changed(self, unit: Unit, change: CoilChange) -> None:
         point = Point(unit.spec.name, "do", change.coil)
-        self._box.output_changed(point, change.on)
+        self._output_changed(point, change.on, change.cause == "write")
         if change.cause != "write":
             self.history.notes.append((self._agenda.now_ms, f"{point} moved by: {change.cause}"))
-            return
-        self._box.heartbeat_written(point)
-        if change.on:
+        elif change.on:
             unit.risen.append(change.coil)
 
     def _start(self, after: Mishap | None = None) -> None:
@@ -324,7 +306,28 @@ class World:
                 module = self._units[point.device].module
                 module.stick_coil(point.number, mishap.trouble is Trouble.STUCK_ON)
                 agenda.at(mishap.end_ms, module.free_coil, point.number)
-            case Trouble.WELD | Trouble.DEFECT:
-                self._box.suffer(mishap)
-                agenda.at(mishap.end_ms, self._box.suffer, mishap)
+            case Trouble.WELD | Trouble.DEFECT | Trouble.STUCK_E1 | Trouble.RIPPLE:
+                for defect in sorted(self._defects(mishap)):
+                    for start_ms, end_ms in self._spells(mishap):
+                        agenda.at(start_ms, self._box.inject, defect)
+                        agenda.at(end_ms, self._box.repair, defect)
         self.history.upset(mishap, mishap.start_ms, mishap.end_ms)
+
+    def _defects(self, mishap: Mishap) -> set[Defect]:
+        circuit, indicators = self._case.circuit, self._station.indicators
+        spec = next(i for i in indicators if i.name == mishap.subject)
+        if mishap.defect:  # one flasher feeds every indicator
+            struck = indicators if mishap.defect is LampDefect.FLASHER else [spec]
+            return {defect for each in struck for defect in failed(circuit, each, [mishap.defect])}
+        if mishap.trouble is Trouble.WELD:
+            return welded(circuit, spec)
+        *_, contact, e1 = circuit.rung_of(spec.inputs["e1"]).elements
+        return {Defect(e1.id) if mishap.trouble is Trouble.RIPPLE else Defect(contact.id, Failure.CLOSED)}
+
+    def _spells(self, mishap: Mishap) -> Spans:
+        if mishap.trouble is not Trouble.RIPPLE:
+            return [(mishap.start_ms, mishap.end_ms)]
+        period_ms = 500 / self._random("mains").uniform(49.8, 50.2)
+        count = int((mishap.end_ms - mishap.start_ms) / period_ms)
+        zeros = (mishap.start_ms + number * period_ms for number in range(count))
+        return [(zero, zero + RIPPLE_GAP_MS) for zero in zeros]

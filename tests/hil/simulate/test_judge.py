@@ -1,6 +1,7 @@
 """The judge passes sound runs, and fails the same runs once a promise or a fact is altered."""
 
 import copy
+import functools
 import os
 import subprocess
 import sys
@@ -24,21 +25,30 @@ from nrs08_hil.simulate.history import AlarmChange
 from nrs08_hil.simulate.links import Unit
 from nrs08_hil.simulate.run import judge, run_seed
 from nrs08_hil.simulate.world import draw_case
+from nrs08_wiring import Lamp
+
+SEARCHED = range(1, 1001)  # no test names a seed, since a new module profile changes what each one draws
+outcome_of = functools.cache(run_seed)
 
 
 @pytest.fixture(scope="module")
 def outcomes():
-    return [run_seed(seed) for seed in (*range(1, 61), 111)]  # the last has a bar that only an alarm excuses
+    yield [outcome_of(seed) for seed in SEARCHED[:60]]
+    outcome_of.cache_clear()
 
 
-def first_breach(outcomes, rule, alter):
+def first_breach(rule, alter):
+    outcomes = map(outcome_of, SEARCHED)
     found = (failure for outcome in outcomes for failure in judge(*alter(outcome.case, outcome.history)))
     return next((failure for failure in found if failure.rule == rule), None)
 
 
 def test_the_shipped_service_passes_with_bars_lit_and_alarms_raised(outcomes):
     assert [(outcome.case.seed, outcome.failures) for outcome in outcomes if outcome.failures] == []
-    assert sum(any(bar.on for bar in outcome.history.bars.values()) for outcome in outcomes) > 25
+    assert (
+        sum(any(o.history.ports[Lamp(i.name, "bar")].on for i in o.case.station.indicators) for o in outcomes)
+        > 25
+    )
     assert {"link_lost", "exit_dark"} <= {alarm.kind for o in outcomes for alarm in o.history.alarms}
 
 
@@ -52,12 +62,12 @@ def test_the_shipped_service_passes_with_bars_lit_and_alarms_raised(outcomes):
         ("slowest", 0.8, "bar blinks"),
     ],
 )
-def test_a_promise_that_check_could_not_keep_fails(outcomes, promise, share, rule):
+def test_a_promise_that_check_could_not_keep_fails(promise, share, rule):
     def alter(case, history):
         printed = replace(case.printed, **{promise: share * getattr(case.printed, promise)})
         return replace(case, printed=printed), history
 
-    assert first_breach(outcomes, rule, alter)
+    assert first_breach(rule, alter)
 
 
 @pytest.mark.parametrize(
@@ -80,13 +90,13 @@ def test_a_promise_that_check_could_not_keep_fails(outcomes, promise, share, rul
         ),
     ],
 )
-def test_an_altered_history_fails(outcomes, part, spoil, rule):
+def test_an_altered_history_fails(part, spoil, rule):
     def alter(case, history):
         history = copy.copy(history)
         setattr(history, part, spoil(getattr(history, part)))
         return case, history
 
-    assert first_breach(outcomes, rule, alter)
+    assert first_breach(rule, alter)
 
 
 @pytest.mark.long
@@ -103,14 +113,14 @@ def test_an_altered_history_fails(outcomes, part, spoil, rule):
 def test_a_mistake_in_the_model_of_the_past_fails(monkeypatch, owner, name, mistake, trouble, rule):
     """With no trouble named, the clock is set."""
     monkeypatch.setattr(owner, name, mistake)
-    cases = map(draw_case, range(1, 400))
+    cases = map(draw_case, SEARCHED)
     seeds = (c.seed for c in cases if (trouble in [m.trouble for m in c.mishaps] if trouble else c.settings))
     assert any(failure.rule == rule for seed in seeds for failure in run_seed(seed).failures)
 
 
 @pytest.mark.long
-def test_the_seeds_of_ci_draw_every_kind_of_station_and_fault():
-    cases = [draw_case(seed) for seed in range(1, 301)]
+def test_the_first_seeds_draw_every_kind_of_station_and_fault():
+    cases = [draw_case(seed) for seed in SEARCHED]
     devices = [device for case in cases for link in case.station.links().values() for device in link]
     mishaps = [mishap for case in cases for mishap in case.mishaps]
     assert {device.driver for device in devices} == set(Driver) - {Driver.SIM}
@@ -134,7 +144,7 @@ def test_the_seeds_of_ci_draw_every_kind_of_station_and_fault():
     assert {mishap.trouble for mishap in mishaps} == set(Trouble) - {Trouble.HABIT}
     assert {mishap.fault.kind for mishap in mishaps if mishap.fault} == set(Misreply)
     assert {mishap.moment for mishap in mishaps} == set(Moment)
-    assert 30 < sum(not case.mishaps for case in cases) < 100
+    assert 0.1 < sum(not case.mishaps for case in cases) / len(cases) < 0.33
 
 
 def test_a_seed_repeats_exactly_in_another_process(outcomes):

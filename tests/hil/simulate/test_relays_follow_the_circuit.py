@@ -1,7 +1,6 @@
-"""Two models of the relays do without the circuit. Each must give the inputs that the circuit gives."""
+"""`nrs08.sim` does without the circuit. Its relays must give the inputs that the circuit gives."""
 
 from collections import defaultdict
-from random import Random
 from types import SimpleNamespace
 
 import pytest
@@ -9,9 +8,6 @@ import pytest
 from nrs08.sim.relays import Relays
 from nrs08.station import parse_station
 from nrs08.station.starter import starter
-from nrs08_hil.simulate.agenda import Agenda
-from nrs08_hil.simulate.box import BareRelays
-from nrs08_hil.simulate.history import History
 from nrs08_wiring import Box, build_circuit
 from tests.stations import indicator, station
 
@@ -36,8 +32,7 @@ def test_each_input_settles_or_pulses_as_in_the_circuit(name):
     read = parse_station(STATIONS[name])
     keys = {use.point: use.key for use in read.uses() if not use.is_output}
     outputs = {use.point: use.key for use in read.uses() if use.key in ("rmi", "rpb", "heartbeat")}
-    circuit, agenda, bare_levels = Box(build_circuit(read)), Agenda(), defaultdict(bool)
-    bare = BareRelays(read, agenda, History(0), Random(0), bare_levels.__setitem__)
+    circuit = Box(build_circuit(read))
     devices = {device: SimpleNamespace(inputs=0, outputs=0) for device in read.devices}
     simple = Relays(read, devices)
     for stage, (lamp, is_commanded, beats) in enumerate(STAGES):
@@ -51,18 +46,12 @@ def test_each_input_settles_or_pulses_as_in_the_circuit(name):
                 if level != devices[point.device].outputs >> point.number & 1:
                     devices[point.device].outputs ^= 1 << point.number
                     circuit.set_output(point, level)
-                    bare.output_changed(point, level)
-                    bare.heartbeat_written(point)
-            agenda.run(agenda.now_ms + 50)
-            circuit.advance(agenda.now_ms)
+            circuit.advance(circuit.now_ms + 50)
             for point in (point for point, key in keys.items() if key in OF_THE_SIGNAL):
                 simple.set(point, circuit.is_on(point))
-            simple.move(agenda.now_ms)
+            simple.move(circuit.now_ms)
             for point in keys if step >= 50 else ():
                 seen["circuit", point].add(circuit.is_on(point))
-                seen["bare", point].add(bare_levels[point])
                 seen["simple", point].add(bool(devices[point.device].inputs >> point.number & 1))
         for point, key in keys.items():
             assert seen["simple", point] == seen["circuit", point], (stage, key)
-            if key not in (*OF_THE_SIGNAL, "rsa_back"):  # simulate takes these from its traffic
-                assert seen["bare", point] == seen["circuit", point], (stage, key)

@@ -27,7 +27,7 @@ class Agenda:
             if due_ms > self.now_ms:
                 self.now_ms = due_ms
             action(*arguments)
-        self.now_ms = until_ms
+        self.now_ms = max(self.now_ms, until_ms)
 
     # As the clock of an emulated module.
 
