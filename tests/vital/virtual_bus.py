@@ -12,7 +12,7 @@ from nrs08.station import parse_station
 from nrs08.vital.host import Host
 from nrs08_hil.modules import Fault
 from nrs08_hil.modules.station import module_for
-from nrs08_hil.simulate.agenda import Agenda
+from nrs08_hil.plant.agenda import Agenda
 from nrs08_hil.simulate.history import History
 from nrs08_hil.simulate.links import Link, Unit
 from tests.vital.storeless import Storeless

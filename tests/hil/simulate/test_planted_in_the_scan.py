@@ -14,7 +14,8 @@ import nrs08
 from nrs08.station import load_station
 from nrs08_hil.simulate.run import run_seed
 
-# name: (the file, its text, what takes its place, a seed that finds it, the rules that it may break)
+LAST = 10_000
+# name: (the file, its text, what takes its place, the seed to search from, the rules that it may break)
 MISTAKES = {
     "a split sample is dated by its newest part": (
         "vital/channel",
@@ -233,28 +234,21 @@ def test_the_simulation_finds_a_mistake_that_the_shipped_scan_does_not_have(tmp_
     assert text.count(old) == 1
     copy.write_text(text.replace(old, new), encoding="utf-8")
 
-    # A change to the draw or to the scan may move a mistake to a later seed. Then write that one above.
-    command = [
-        sys.executable,
-        "-m",
-        "nrs08_hil",
-        "simulate",
-        "--seed",
-        str(seed),
-        "--runs",
-        "1000",
-        "--first",
-    ]
-    done = subprocess.run(
-        command,
-        cwd=tmp_path,
-        env=os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), *sys.path])},
-        capture_output=True,
-        text=True,
-    )
-    assert done.returncode == 1, done.stdout + done.stderr
-    assert re.search(rf"^ +1  ({rules})$", done.stdout, re.MULTILINE), done.stdout
-    found = int(re.match(r"FAILED seed (\d+): ", done.stdout)[1])
+    # A change to the draw or to the scan may move a mistake to a later seed. That only costs time.
+    while True:
+        done = subprocess.run(
+            [sys.executable, *f"-m nrs08_hil simulate --first --seed {seed} --runs {LAST - seed}".split()],
+            cwd=tmp_path,
+            env=os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), *sys.path])},
+            capture_output=True,
+            text=True,
+        )
+        assert done.returncode == 1, done.stdout + done.stderr
+        found = int(re.match(r"FAILED seed (\d+): ", done.stdout)[1])
+        if re.search(rf"^ +1  ({rules})$", done.stdout, re.MULTILINE):
+            break
+        seed = found + 1
+    print(f"The search is quickest from seed {found}.")
     assert run_seed(found).failures == []
 
     assert re.search(r"^ *[\d.]+  <<< ", done.stdout, re.MULTILINE)

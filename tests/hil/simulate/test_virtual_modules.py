@@ -6,7 +6,7 @@ import threading
 import pytest
 
 from nrs08_hil.modules import Generic
-from nrs08_hil.simulate.agenda import Agenda
+from nrs08_hil.plant.agenda import Agenda
 
 
 @pytest.fixture

@@ -13,7 +13,7 @@ from nrs08.vital.link.states import Outcome, State
 from nrs08.vital.store.entries import mark_of
 from nrs08.vital.store.orders import Action, Order
 from nrs08.vital.store.store import Store
-from nrs08_hil.simulate.agenda import Agenda
+from nrs08_hil.plant.agenda import Agenda
 from nrs08_hil.simulate.disk import FailingDisk
 from nrs08_hil.simulate.faults import Mishap
 from tests.stations import indicator, station
