@@ -1,10 +1,11 @@
 """Compares the alarms of our own controller with what a step says of them."""
 
 from collections.abc import Generator, Sequence
+from dataclasses import replace
 
 from nrs08.model import IndicatorSpec
 from nrs08_hil.attach.attachment import Attachment, Standing
-from nrs08_hil.plant.norm import Seen
+from nrs08_hil.run.checks import Played
 from nrs08_hil.run.record import Check, Flaw
 from nrs08_hil.scenario.model import Alarms
 from nrs08_hil.scenario.moves import Move
@@ -37,28 +38,13 @@ def judge_alarms(
     standing = yield from await_alarms(attachment, move.alarms, indicators, start_ms + limit_ms)
     end_ms, checks = attachment.now_ms(), []
     for indicator in indicators:
-        is_met = are_met(move.alarms, standing, indicator)
-        checks.append(
-            Check(
-                proves=move.alarms_prove,
-                indicator=indicator.name,
-                step=step,
-                action=move.action,
-                value=move.value_text,
-                start_ms=start_ms,
-                end_ms=end_ms,
-                bar=bool(move.expectation and move.expectation.bar),
-                seen=move.expectation.seen if move.expectation else Seen.FLASHING,
-                not_before_ms=0,
-                within_ms=limit_ms,
-                measured_ms=min(end_ms - start_ms, limit_ms) if is_met and move.for_ms is None else None,
-                flaw=None if is_met else Flaw.ALARM,
-                flaw_ms=0 if is_met else end_ms - start_ms,
-                breaks="" if is_met else move.alarms_prove,
-                alarms_due=str(move.alarms),
-                alarms_seen=tuple(sorted(_concerning(standing or (), indicator))),
-            )
-        )
+        check = Played(move, start_ms, end_ms).check(step, indicator.name, move.alarms_prove, limit_ms)
+        if not are_met(move.alarms, standing, indicator):
+            check = replace(check, flaw=Flaw.ALARM, flaw_ms=end_ms - start_ms, breaks=move.alarms_prove)
+        elif move.for_ms is None:
+            check = replace(check, measured_ms=min(end_ms - start_ms, limit_ms))
+        seen = tuple(sorted(_concerning(standing or (), indicator)))
+        checks.append(replace(check, alarms_due=str(move.alarms), alarms_seen=seen))
     return checks
 
 

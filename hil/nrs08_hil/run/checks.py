@@ -28,6 +28,22 @@ class Played(NamedTuple):
     start_ms: float
     end_ms: float
 
+    def check(self, step: int, indicator: str, proves: str, within_ms: float) -> Check:
+        """With nothing measured and no flaw."""
+        move, expectation = self.move, self.move.expectation or Expectation.plain(bar=False)
+        return Check(
+            proves=proves,
+            indicator=indicator,
+            step=step,
+            action=move.action,
+            value=move.value_text,
+            start_ms=self.start_ms,
+            end_ms=self.end_ms,
+            bar=expectation.bar,
+            seen=expectation.seen,
+            within_ms=within_ms,
+        )
+
 
 def check_steps(played: Sequence[Played], watched: Watched, limits: Limits) -> Iterator[Check]:
     """A check for each step that lasted long enough to show anything."""
@@ -49,18 +65,10 @@ def check_steps(played: Sequence[Played], watched: Watched, limits: Limits) -> I
             measured_ms, found = untimed if untimed[1] else (measured_ms, found)
             breaks = breaks if untimed[1] else expectation.timed_by
         if found or measured_ms is not None or due_ms < end_ms:
-            check = Check(
-                proves=expectation.proves,
-                indicator=watched.name,
-                step=number,
-                action=move.action,
-                value=move.value_text,
-                start_ms=start_ms,
-                end_ms=end_ms,
-                bar=expectation.bar,
-                seen=expectation.seen,
+            check = step.check(number, watched.name, expectation.proves, due_ms - start_ms)
+            check = replace(
+                check,
                 not_before_ms=expectation.not_before_ms,
-                within_ms=due_ms - start_ms,
                 measured_ms=measured_ms,
                 by_lamp=expectation.by_lamp,
             )

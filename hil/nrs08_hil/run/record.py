@@ -53,7 +53,7 @@ class Check:
     end_ms: float
     bar: bool
     seen: Seen
-    not_before_ms: float
+    not_before_ms: float = 0
     within_ms: float
     measured_ms: float | None = None  # None if the output had no change to make, or never made it
     flaw: Flaw | None = None

@@ -5,7 +5,7 @@ import math
 from collections.abc import Collection, Iterator
 from functools import cached_property
 
-from nrs08.model import DeadMan, IndicatorSpec, Station
+from nrs08.model import IndicatorSpec, Station
 from nrs08.vital.link import wire
 from nrs08.vital.link.cycle import cycles_of
 from nrs08_hil.judge import rules
@@ -202,10 +202,10 @@ class Facts:
     def arming_ms(self) -> float:
         """From a link that works to outputs that can be driven, and readings that count."""
         is_pulsed = any(device.alive for device in self.station.devices.values())
-        return self._driving_ms + is_pulsed * (allowances.PULSE_MS + 2 * max(self.printed.scan_ms.values()))
+        return self.driving_ms + is_pulsed * (allowances.PULSE_MS + 2 * max(self.printed.scan_ms.values()))
 
     @cached_property
-    def _driving_ms(self) -> float:
+    def driving_ms(self) -> float:
         plans = (plan for cycle in cycles_of(self.station) for plan in cycle.plans)
         settings = max(  # a device without outputs has one frame in a scan, not two
             sum(frame.job is wire.Job.VERIFY_SETTING for frame in plan.arming) * (1 if plan.outputs else 2)
@@ -228,62 +228,6 @@ class Facts:
         """Whether it is one lost frame, on links that are otherwise sound and running."""
         busy = [(-math.inf, self.arming_ms), *self.after([other for other in others if other is not upset])]
         return upset.mishap.trouble is Trouble.LOST_FRAME and not touches(busy, upset.start_ms, upset.end_ms)
-
-    def deadline_ms(
-        self, start_ms: float, printed_ms: float, devices: Collection[str], but: Upset | None = None
-    ) -> float:
-        """When the bar must be down, for a cause at `start_ms` whose way to the coil leads over `devices`."""
-        end_ms = start_ms + printed_ms + TICK_MS
-        upsets = [u for u in self.delays_of(devices) if touches(self.after([u]), start_ms, end_ms)]
-        # A frame that was lost gives way to a new connection, which a deaf module then ignores.
-        later_ms = self._delayed_ms(end_ms, upsets)
-        habits = [u for u in self.upsets_of(devices) if u.mishap.trouble is Trouble.HABIT]
-        end_ms = self._delayed_ms(end_ms, upsets + [u for u in habits if end_ms < u.start_ms < later_ms])
-        for pause in self.pauses:  # the dead-man's time is a limit of its own
-            if pause is not but and touches(self.after([pause]), start_ms, end_ms):
-                end_ms = max(end_ms, self.resumed_ms(pause))
-        return end_ms
-
-    def resumed_ms(self, pause: Upset) -> float:
-        """When a service that was frozen, or is started anew, has put the coil right."""
-        printed = self.printed
-        end_ms = pause.end_ms + printed.red_ms + TICK_MS
-        end_ms += self._driving_ms if pause.mishap.trouble is not Trouble.FREEZE else 0
-        upsets = [u for u in self.delays_of(self.writers) if touches(self.after([u]), pause.start_ms, end_ms)]
-        return self._delayed_ms(end_ms, upsets)
-
-    def _delayed_ms(self, end_ms: float, upsets: list[Upset]) -> float:
-        """A limit, put off by upsets. `check` prints the most that they add; two kinds get less."""
-        if not upsets:
-            return end_ms
-        printed, mishap = self.printed, upsets[0].mishap
-        if len(upsets) == 1 and self.is_lone(upsets[0], [*self.delays_of(printed.scan_ms), *self.pauses]):
-            return end_ms + self.lost_frame_ms(mishap.subject)
-        if self.device.dead_man is DeadMan.NONE:  # nothing helps until the link is back
-            return max(end_ms, self.after(upsets)[-1][1])
-        # Another device's "never" is not this one's.
-        most_ms = min(self._failing_ms, self.after(upsets)[-1][1] - upsets[0].start_ms + self.recovery_ms)
-        if len(upsets) == 1 and mishap.trouble is Trouble.SLOW and mishap.only_reads and self._is_one_write:
-            most_ms = min(most_ms, max(printed.lost_ms, printed.dead_ms))
-        return end_ms + most_ms + _late_reply_ms(upsets)
-
-    @cached_property
-    def _failing_ms(self) -> float:
-        printed, driven = self.printed, {spec.bar_output.device for spec in self.station.indicators}
-        turn_ms = max(
-            printed.scan_ms[link[0].name]
-            + len(link) * max((d.timeout_ms + wire.quiet_ms(d) for d in link if wire.is_modbus(d)), default=0)
-            for link in self.station.links().values()
-            if any(device.name in driven for device in link)
-        )
-        waits_ms = self.timing.stale_ms + allowances.LAG_MS + printed.dead_ms
-        return min(printed.failing_ms, waits_ms + allowances.FAILING_TURNS * turn_ms)
-
-    @cached_property
-    def _is_one_write(self) -> bool:
-        """Whether one frame clears the device. If not, a timeout leaves the later frames to the dead-man."""
-        outputs = sum(1 << number for number in self.station.numbers(self.device.name, outputs=True))
-        return any(write.mask & outputs == outputs for write in self.history.writes[self.device.name])
 
     def lost_frame_ms(self, name: str) -> float:
         """Its timeout, a third as long for a serial line to fall quiet, and a scan to send it again."""
@@ -351,13 +295,3 @@ class Facts:
 
 def spans_of(upsets: list[Upset]) -> Spans:
     return union((upset.start_ms, upset.end_ms) for upset in upsets)
-
-
-def _late_reply_ms(upsets: list[Upset]) -> float:
-    """A unit that serves in order holds an off behind the request in hand, and may be as slow over it."""
-    late_ms = 0.0
-    for mishap in (upset.mishap for upset in upsets):
-        late_ms += mishap.delay_ms * (1 if mishap.only_reads else 2)
-        if mishap.fault and mishap.fault.kind == "late":
-            late_ms += 1000 * mishap.fault.delay_s
-    return late_ms

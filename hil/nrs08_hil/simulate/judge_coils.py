@@ -15,6 +15,7 @@ from nrs08_hil.plant.spans import Spans, common, covers, minus, touches, union
 from nrs08_hil.plant.trace import Wire
 from nrs08_hil.simulate import allowances
 from nrs08_hil.simulate.allowances import TICK_MS
+from nrs08_hil.simulate.deadlines import deadline_ms, resumed_ms
 from nrs08_hil.simulate.faults import Moment, Trouble
 from nrs08_hil.simulate.history import Failure, History, Upset
 from nrs08_hil.simulate.indicator_facts import WITHHOLDING, Facts, spans_of
@@ -44,7 +45,7 @@ def _thaws_ms(history: History) -> set[float]:
 
 
 def _no_bar(facts: Facts) -> Found:
-    undone = union((pause.end_ms, facts.resumed_ms(pause)) for pause in _in_hand(facts.history))
+    undone = union((pause.end_ms, resumed_ms(facts, pause)) for pause in _in_hand(facts.history))
     either = union(minus(facts.bar, facts.own(Trouble.STUCK_ON)), facts.rpb if facts.spec.has_rpb else [])
     bar = Wire(minus(either, union(undone, [(facts.history.length_ms, math.inf)])))
     found = []
@@ -61,7 +62,7 @@ def _bans(facts: Facts) -> Iterator[Duty]:
     limits |= {"hold": timing.hold_ms, "stale": timing.stale_ms, "dead_man": printed.dead_ms + TICK_MS}
 
     def duties(ban: Ban, spans: Spans, *readers: str, but: Upset | None = None) -> Iterator[Duty]:
-        return ban.duties(spans, limits, partial(facts.deadline_ms, devices={*own, *readers}, but=but))
+        return ban.duties(spans, limits, partial(deadline_ms, facts, devices={*own, *readers}, but=but))
 
     for ban, spans in rules.forbidden(facts.red, facts.openings).items():
         yield from duties(ban, spans, *([] if ban.wait else facts.readers))  # the hold needs no reading

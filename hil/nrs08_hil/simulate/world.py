@@ -19,6 +19,7 @@ from nrs08_hil.plant.spans import Spans, minus, union
 from nrs08_hil.plant.trace import Wire
 from nrs08_hil.simulate.allowances import RIPPLE_GAP_MS, STORING_MS
 from nrs08_hil.simulate.disk import FailingDisk
+from nrs08_hil.simulate.draw_faults import draw_faults
 from nrs08_hil.simulate.edits import readdressed, renamed
 from nrs08_hil.simulate.faults import (
     DEATHS,
@@ -29,11 +30,6 @@ from nrs08_hil.simulate.faults import (
     Edit,
     Mishap,
     Trouble,
-    draw_acceptance,
-    draw_dead_inputs,
-    draw_mishaps,
-    draw_store_story,
-    draw_stuck_sensor,
     knows_a_dip,
 )
 from nrs08_hil.simulate.habits import give_habits
@@ -74,13 +70,7 @@ def draw_case(seed: int) -> Case:
     length_ms = random.choice((2500, 4000) if is_quick else (3500, 4500, 4500, 7000))
     traffic = draw_traffic(random, station, printed, length_ms)
     is_compared = seed % _COMPARED_EVERY == 0
-    mishaps = draw_mishaps(
-        Random(f"{seed} mishaps"), station, traffic, length_ms, count_clock=not is_compared
-    )
-    mishaps += draw_stuck_sensor(Random(f"{seed} sensor"), station, length_ms)
-    story = draw_store_story(Random(f"{seed} store"), station, length_ms)
-    mishaps += story + draw_acceptance(Random(f"{seed} acceptance"), station, story, length_ms)
-    mishaps += draw_dead_inputs(Random(f"{seed} inputs"), station, length_ms)
+    mishaps = draw_faults(seed, station, traffic, length_ms, count_clock=not is_compared)
     settings = draw_settings(Random(f"{seed} clock"), mishaps, length_ms)
     circuit = draw_circuit(Random(f"{seed} parts"), station)
     return Case(seed, station, printed, circuit, length_ms, traffic, mishaps, settings, is_compared)
