@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import pytest
 
 if TYPE_CHECKING:
-    from nrs08_hil.run.record import Record
+    from nrs08_hil.run.record import RunRecord
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
@@ -18,7 +18,7 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 
 
 @pytest.fixture
-def nrs08_rig(request: pytest.FixtureRequest) -> Callable[..., "Record"]:
+def nrs08_rig(request: pytest.FixtureRequest) -> Callable[..., "RunRecord"]:
     """Run the rig with the arguments of `nrs08_hil.rig.run_rig`, and return its record.
 
     A failing controller fails the test, and a bench that could not tell raises `BenchError`.
@@ -32,7 +32,7 @@ def nrs08_rig(request: pytest.FixtureRequest) -> Callable[..., "Record"]:
 
     runs = 0
 
-    def run(*arguments: Any, check: bool = True, **options: Any) -> "Record":
+    def run(*arguments: Any, check: bool = True, **options: Any) -> "RunRecord":
         nonlocal runs
         runs += 1
         record = run_rig(*arguments, **options)

@@ -19,7 +19,7 @@ from nrs08_hil.attach.virtual import ControllerFactory, Virtual
 from nrs08_hil.attach.wires import RealWires
 from nrs08_hil.run import cautions
 from nrs08_hil.run.conformance import Progress, run_conformance
-from nrs08_hil.run.record import Record
+from nrs08_hil.run.record import RunRecord
 from nrs08_hil.scenario import traffic
 from nrs08_hil.scenario.model import Scenario
 from nrs08_hil.scenario.reader import load_scenarios, parse_scenarios
@@ -52,7 +52,7 @@ def run_rig(
     serial_number: str = "",
     bench_name: str = "",
     trust_harness: bool = False,
-) -> Record:
+) -> RunRecord:
     """The arguments are the options of `nrs08-rig test`; `controller` is one for virtual time.
 
     Raises `BadInput`, or `BenchError` if the bench cannot be set up.

@@ -9,7 +9,7 @@ from nrs08.files.causes import Explained
 from nrs08.model import IndicatorSpec
 from nrs08_hil.attach.bench_file import Bench
 from nrs08_hil.plant.plant import Plant
-from nrs08_hil.plant.trace import BAR_LAMP, GUARDED, OUTPUT, Wire, Wires
+from nrs08_hil.plant.trace import BAR_LAMP, GUARDED, OUTPUT, Trace, Wires
 from nrs08_hil.scenario.model import Action, Upset
 from nrs08_hil.scenario.moves import Expectation
 
@@ -30,7 +30,7 @@ class Watched(NamedTuple):
     tapped: bool = True  # False for a sealed box, whose bar lamp stands in for the output
     guard_seen: bool = True  # False where only the lamp shows what a real watchdog relay did
 
-    def output(self, expectation: Expectation) -> Wire | None:
+    def output(self, expectation: Expectation) -> Trace | None:
         """The wire that tells what the controller calls for, if any does."""
         if expectation.by_lamp:
             return None if expectation.bar_burnt else self.wires[BAR_LAMP]

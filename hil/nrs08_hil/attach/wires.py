@@ -26,7 +26,7 @@ from nrs08_hil.attach.real_time import RealTime
 from nrs08_hil.plant.actions import DEFECTS, FALSE_REDS, Act
 from nrs08_hil.plant.exit_signal import Lamps
 from nrs08_hil.plant.plant import Plant
-from nrs08_hil.plant.trace import BAR_LAMP, FLASHING_LAMPS, FLASHING_OUTPUT, GUARDED, OUTPUT, Wire
+from nrs08_hil.plant.trace import BAR_LAMP, FLASHING_LAMPS, FLASHING_OUTPUT, GUARDED, OUTPUT, Trace
 from nrs08_hil.scenario.model import Action, Upset
 
 SLOWEST_ROUND_MS = 30
@@ -60,7 +60,7 @@ class RealWires(RealTime):
         self.bench = self._bench = bench
         self._hookups = {hookup.indicator.name: hookup for hookup in bench.hookups}
         self._tracks = {i.name: track for track in self.plant.tracks for i in track.indicators}
-        self._lamps = {point: Wire() for h in bench.hookups for k, point in h.senses.items() if "lamp" in k}
+        self._lamps = {point: Trace() for h in bench.hookups for k, point in h.senses.items() if "lamp" in k}
         self._switched: dict[Point, bool] = {}
         self._sensed: dict[Point, bool] = {}
         self._faulty_since_ms: float | None = None
@@ -108,9 +108,9 @@ class RealWires(RealTime):
             *([OUTPUT, FLASHING_OUTPUT] if tapped else []),
             *[GUARDED] * (tapped and guard_seen),
         ]
-        wires = defaultdict(Wire, {name: wire for name, wire in whole.wires.items() if name in real})
+        wires = defaultdict(Trace, {name: wire for name, wire in whole.wires.items() if name in real})
         for key in (BAR_LAMP, FLASHING_LAMPS):
-            wires[key] = self._lamps[hookup.senses[key]] if key in hookup.senses else Wire()
+            wires[key] = self._lamps[hookup.senses[key]] if key in hookup.senses else Trace()
         return whole._replace(wires=wires, tapped=tapped, guard_seen=guard_seen)
 
     def _note_gaps(self, station: Station) -> None:

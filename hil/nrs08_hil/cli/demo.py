@@ -12,7 +12,7 @@ from nrs08.cli.dispatch import Exit
 from nrs08.stopping import deferring_signals, is_stopping
 from nrs08_hil.attach.process import ControllerProcess
 from nrs08_hil.cli.numbers import between
-from nrs08_hil.demo.panel import Panel
+from nrs08_hil.demo.panel import PanelProcess
 from nrs08_hil.demo.station import DemoStation
 from nrs08_hil.demo.terminal import screen
 from nrs08_hil.demo.web import serving
@@ -35,7 +35,7 @@ def run(arguments: argparse.Namespace) -> int:
         stack.enter_context(deferring_signals())
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="nrs08-demo-")))
         station = stack.enter_context(DemoStation(folder))
-        panel = stack.enter_context(closing(Panel(station.path)))
+        panel = stack.enter_context(closing(PanelProcess(station.path)))
         url = stack.enter_context(serving(station, panel.url, arguments.port))
         with screen(url) as show:
             while not (failure := _failure("run", station.service) or _failure("panel", panel)):

@@ -14,7 +14,7 @@ from typing import NamedTuple
 from nrs08.cli.dispatch import Exit
 from nrs08_hil.cli.numbers import between
 from nrs08_hil.simulate import report
-from nrs08_hil.simulate.run import Outcome, run_seed
+from nrs08_hil.simulate.run import SeedRun, run_seed
 
 _SHOWN = 3  # failures that get a timeline and files
 _MOST = 10**12
@@ -107,7 +107,7 @@ def _run(seed: int) -> _Result:
     )
 
 
-def _show(outcome: Outcome, folder: Path, frames: bool) -> None:
+def _show(outcome: SeedRun, folder: Path, frames: bool) -> None:
     case, failures = outcome.case, outcome.failures
     if frames:
         print(case.station.text, case.printed.text, sep="\n")

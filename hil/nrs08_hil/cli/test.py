@@ -21,7 +21,7 @@ from nrs08_hil.report.terminal import bench_failure, bench_listing, listing, res
 from nrs08_hil.rig import choose_scenarios, is_our_box, is_simulated, refuse_conflicts, run_rig
 from nrs08_hil.run import cautions
 from nrs08_hil.run.conformance import TOLERANCE_MS, limits_for, plan_all, remarks_on
-from nrs08_hil.run.record import Record, Result, Verdict
+from nrs08_hil.run.record import RunRecord, ScenarioResult, Verdict
 from nrs08_hil.scenario.plan import LONGEST_HOURS
 from nrs08_hil.stations.built_in import LINKS, bench_station
 
@@ -113,7 +113,7 @@ def run(arguments: Namespace) -> int:
     return record.exit_status
 
 
-def _run_with_progress(arguments: Namespace) -> Record:
+def _run_with_progress(arguments: Namespace) -> RunRecord:
     console = Console(highlight=False, markup=False, emoji=False, soft_wrap=True)
     columns = (BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
     bar = Progress(
@@ -121,7 +121,7 @@ def _run_with_progress(arguments: Namespace) -> Record:
     )
     task = bar.add_task("", total=None)
 
-    def show(result: Result, total: int) -> None:
+    def show(result: ScenarioResult, total: int) -> None:
         bar.update(task, advance=1, total=total)
         done = int(bar.tasks[0].completed)
         if result.verdict is not Verdict.PASS:

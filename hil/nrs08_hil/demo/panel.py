@@ -9,7 +9,7 @@ from nrs08_hil.scenario.model import Upset
 _URL = re.compile(r"http://127\.0\.0\.1:\d+")
 
 
-class Panel(ControllerProcess):
+class PanelProcess(ControllerProcess):
     def __init__(self, station: Path) -> None:
         words = [*nrs08_words("panel", station), "--port", "0"]
         super().__init__(words, station.with_name("panel.log"), station)

@@ -1,7 +1,7 @@
 """The page's words for what the view names in English."""
 
 from nrs08.files.words import NP_, pgettext
-from nrs08_hil.demo.view import Note
+from nrs08_hil.demo.view import Notice
 
 _STATES = {
     "starting": NP_("rig, state", "starting"),
@@ -28,6 +28,6 @@ def state(value: str) -> str:
     return pgettext("rig, state", _STATES[value]) if value in _STATES else pgettext("rig", value)
 
 
-def sentence(note: Note) -> str:
+def sentence(note: Notice) -> str:
     target, what, expect = (pgettext("rig", part) for part in (note.target, note.what, note.expect))
     return f"{target}: {what}" + (f" ({expect})" if expect else "")

@@ -25,7 +25,7 @@ from nrs08_hil.demo.controls import (
     WELD,
     Click,
 )
-from nrs08_hil.demo.view import Note, View, look_at
+from nrs08_hil.demo.view import Notice, View, look_at
 from nrs08_hil.plant.actions import Act
 from nrs08_hil.plant.norm import Showing
 from nrs08_hil.scenario.model import Upset
@@ -65,7 +65,7 @@ class DemoStation(Emulated):
             SCRIPT: [PLAY, STOP],
         }
         self._asked: queue.SimpleQueue[Click] = queue.SimpleQueue()
-        self._notes: deque[Note] = deque(maxlen=_NOTES)
+        self._notes: deque[Notice] = deque(maxlen=_NOTES)
         self._resets: deque[Future[Answer]] = deque()  # a visitor's, until they are answered
         self._playing = True
         self._script_began_s: float | None = None  # it waits for the service
@@ -130,7 +130,7 @@ class DemoStation(Emulated):
 
     def _note(self, target: str, what: str, expect: str = "") -> None:
         number = self._notes[-1].number + 1 if self._notes else 0
-        self._notes.append(Note(number, self.now_ms() / 1000, target, what, expect))
+        self._notes.append(Notice(number, self.now_ms() / 1000, target, what, expect))
 
     def _tell_of_reset(self, reset: Future[Answer]) -> None:
         if reset.exception() or reset.result().fault:

@@ -9,7 +9,7 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
-from nrs08_hil.demo.view import Note, SignalView, View
+from nrs08_hil.demo.view import Notice, SignalView, View
 from nrs08_hil.plant.norm import Seen
 
 _COLOURS = {"green": "bright_green", "yellow": "bright_yellow", "red": "bright_red", "white": "bright_white"}
@@ -53,7 +53,7 @@ def _state(signal: SignalView) -> str:
     return f"{signal.showing:<15} RMI {'up  ' if signal.relays['RMI'] else 'down'}  indicator {signal.seen}"
 
 
-def _note(note: Note) -> str:
+def _note(note: Notice) -> str:
     return f"{note.at_s:6.1f} s  > {note.target}: {note.what}" + (f"  ({note.expect})" if note.expect else "")
 
 

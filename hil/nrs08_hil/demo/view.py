@@ -24,7 +24,7 @@ class SignalView:
 
 
 @dataclass(frozen=True)
-class Note:
+class Notice:
     number: int
     at_s: float
     target: str
@@ -40,7 +40,7 @@ class View:
     links: Mapping[str, str]
     playing: bool
     signals: tuple[SignalView, ...]
-    notes: tuple[Note, ...]
+    notes: tuple[Notice, ...]
 
 
 def look_at(track: Track, wires: Wires, now_ms: float) -> SignalView:

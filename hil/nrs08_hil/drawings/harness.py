@@ -25,7 +25,7 @@ class Symbol(NamedTuple):
     of_the_box: bool = False
 
 
-class Line(NamedTuple):
+class Lead(NamedTuple):
     title: str
     start: str
     symbols: list[Symbol]
@@ -49,17 +49,17 @@ def drawing(folder: Path) -> str:
         first, *_, last = (element.id for element in rung.elements if element.kind is Kind.TERMINAL)
         return first, last
 
-    def cut(key: str, title: str, tag: str) -> Line:
+    def cut(key: str, title: str, tag: str) -> Lead:
         *_, fuse, unit = next(r for r in circuit.rungs if r.elements[-1].tag == tag).elements
-        return Line(title, f"{fuse.tag}:2", [Symbol(Kind.BACK, relays[key])], f"{unit.tag}:{unit.pins[0]}")
+        return Lead(title, f"{fuse.tag}:2", [Symbol(Kind.BACK, relays[key])], f"{unit.tag}:{unit.pins[0]}")
 
-    box: list[Line] = []
+    box: list[Lead] = []
     for colour in ("green", "yellow"):
         passed = [
             Symbol(Kind.SENSOR, e.tag, "in the box", of_the_box=True) for e in rungs_from(colour)[0].elements
         ]
         lamp = Symbol(Kind.LAMP, f"H{len(box) + 1}", "as the signal's")
-        box.append(Line(f"The {colour} lamp", "L", [Symbol(Kind.FRONT, relays[colour]), *passed, lamp], "N"))
+        box.append(Lead(f"The {colour} lamp", "L", [Symbol(Kind.FRONT, relays[colour]), *passed, lamp], "N"))
     taps = [terminals(rung) for tap in ("red A", "red B") for rung in rungs_from(tap)]
     feeds, returns = (" and ".join(ends) for ends in zip(*taps, strict=True))
     red = [
@@ -68,27 +68,27 @@ def drawing(folder: Path) -> str:
         Symbol(Kind.COIL, "VR1A and VR1B", "in the box", of_the_box=True),
         Symbol(Kind.TERMINAL, returns, of_the_box=True),
     ]
-    box.append(Line("Voltage on the red lamp", "L", red, "N"))
+    box.append(Lead("Voltage on the red lamp", "L", red, "N"))
     for number, (lamp_key, sense, burn) in enumerate(
         (("bar", "bar_lamp", "burn_bar"), ("flashing", "flashing_lamps", "burn_flashing_lamp")), 3
     ):
         out, back = terminals(circuit.rung_of(Lamp(hookup.indicator.name, lamp_key)))
         load = [Symbol(Kind.BACK, relays[burn]), Symbol(Kind.SENSOR, sensors[sense])]
         load.append(Symbol(Kind.LAMP, f"H{number}", f"{hookup.indicator.watts:g} W"))
-        box.append(Line(f"In place of the {lamp_key} cores of the field cable", out, load, back))
+        box.append(Lead(f"In place of the {lamp_key} cores of the field cable", out, load, back))
     command = next(e for e in circuit.rung_of(hookup.indicator.bar_output).elements if e.kind is Kind.OUTPUT)
     tap = [Symbol(Kind.INPUT, sensors["rmi"], "24 V optocoupler")]
-    box.append(Line("The output's 24 V side, ahead of RCR", f"{command.tag}:{command.terminal}", tap, "N24"))
+    box.append(Lead("The output's 24 V side, ahead of RCR", f"{command.tag}:{command.terminal}", tap, "N24"))
     flasher = next(supply.part for supply in circuit.supplies if supply.flash_ms and supply.part)
     box.append(cut("fail_flasher", "In place of the flasher's feed wire", flasher))
     box.append(cut("cut_power", "In place of the Raspberry Pi's feed wire", CONVERTER))
 
     rig = [
-        Line(key, "+24 V", [Symbol(Kind.OUTPUT, str(point)), Symbol(Kind.COIL, relays[key])], "0 V")
+        Lead(key, "+24 V", [Symbol(Kind.OUTPUT, str(point)), Symbol(Kind.COIL, relays[key])], "0 V")
         for key, point in points.items()
     ]
     rig += [
-        Line(key, "+24 V", [Symbol(Kind.SOLID, sensors[key]), Symbol(Kind.INPUT, str(point))], "0 V")
+        Lead(key, "+24 V", [Symbol(Kind.SOLID, sensors[key]), Symbol(Kind.INPUT, str(point))], "0 V")
         for key, point in senses.items()
     ]
     sheet = Sheet("Bench harness")
@@ -118,7 +118,7 @@ def _in_order(points: Mapping[str, Point | None]) -> dict[str, Point | None]:
     return dict(sorted(points.items(), key=lambda item: str(item[1])))
 
 
-def _draw(sheet: Sheet, line: Line, left: float, right: float, y: float) -> None:
+def _draw(sheet: Sheet, line: Lead, left: float, right: float, y: float) -> None:
     sheet.group("rung")
     sheet.text(line.title, left - 40, y - 42, 13, "start", colour=BLUE)
     sheet.text(line.start, left - 8, y + 5, 13, "end", bold=True)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from nrs08_hil.plant.trace import Wire
+from nrs08_hil.plant.trace import Trace
 
 
 class Duty(NamedTuple):
@@ -16,7 +16,7 @@ class Duty(NamedTuple):
     stays: bool = False  # if it gets there sooner, it may not go back
     name: str = ""
 
-    def breaches(self, output: Wire) -> Iterator[tuple[float, float, bool]]:
+    def breaches(self, output: Trace) -> Iterator[tuple[float, float, bool]]:
         """From when to when the output was wrong, and whether it was late rather than gone back."""
         has_come = False
         for start_ms, end_ms, level in output.spans(self.since_ms, self.end_ms):

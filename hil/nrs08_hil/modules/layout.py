@@ -10,7 +10,7 @@ _OF_REGISTERS = (3, 4, 6, 16)
 
 
 @dataclass
-class Points:
+class Bank:
     """A module's inputs, its outputs as they are written, or its outputs as they are read back."""
 
     functions: Collection[int]

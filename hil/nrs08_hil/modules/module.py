@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from nrs08_hil.modules import protocol
 from nrs08_hil.modules.faults import Fault, Misreply
-from nrs08_hil.modules.layout import Points
+from nrs08_hil.modules.layout import Bank
 from nrs08_hil.modules.protocol import ILLEGAL_ADDRESS, ILLEGAL_FUNCTION, READS, WRITES, Refused, Request
 from nrs08_hil.modules.timers import Clock, Timers
 
@@ -43,9 +43,9 @@ class Module:
         self.input_address = input_address
         self.coil_address = coil_address
         self.read_back_address = coil_address if read_back_address is None else read_back_address
-        self.input_points = Points({2}, input_address, inputs)
-        self.coil_points = Points(protocol.COIL_WRITES, coil_address, coils)
-        self.read_back_points = Points({1}, self.read_back_address, coils)
+        self.input_points = Bank({2}, input_address, inputs)
+        self.coil_points = Bank(protocol.COIL_WRITES, coil_address, coils)
+        self.read_back_points = Bank({1}, self.read_back_address, coils)
         self.functions: Collection[int] = READS | WRITES  # any other is refused
         self.open_reads_1 = False  # an input that is off reads 1, and one that is on reads 0
         self.stray = self.stray_after = b""  # around each RTU reply, as on a line without bias

@@ -12,7 +12,7 @@ from nrs08_hil.plant import trace
 from nrs08_hil.plant.actions import Act, Conditions, Value
 from nrs08_hil.plant.box import RunningBox, failed, welded
 from nrs08_hil.plant.exit_signal import ExitSignal, Lamps, square_wave
-from nrs08_hil.plant.trace import Wire, Wires
+from nrs08_hil.plant.trace import Trace, Wires
 from nrs08_wiring import Defect, Lamp, build_circuit
 from nrs08_wiring.drafting.draft import B24
 from nrs08_wiring.sizing.parts import RELAY_MS
@@ -58,7 +58,7 @@ class Plant:
         self.station = station
         self.tracks = [Track(group, self) for group in _groups(station.indicators)]
         self.wires: dict[str, Wires] = {
-            indicator.name: defaultdict(Wire if remember else trace.ForgetfulWire)
+            indicator.name: defaultdict(Trace if remember else trace.ForgetfulWire)
             for indicator in station.indicators
         }
         self.touched_ms: float = 0  # when an exit signal's lamps last changed, or anything was done
@@ -66,7 +66,7 @@ class Plant:
         self._box = RunningBox(self._circuit, 0, self._heard)
         self._defects: defaultdict[Track, set[Defect]] = defaultdict(set)
         self._changes: dict[Point, bool] = {}
-        self._taps: defaultdict[Point | Lamp, list[Wire]] = defaultdict(list)
+        self._taps: defaultdict[Point | Lamp, list[Trace]] = defaultdict(list)
         self._contacts: dict[Point, tuple[Track, str]] = {}
         self._owners: defaultdict[Point, set[Track]] = defaultdict(set)  # an input freezes with any of them
         self._outputs = {use.point for use in station.uses() if use.is_output}

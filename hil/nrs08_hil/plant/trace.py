@@ -10,7 +10,7 @@ from nrs08_hil.plant.spans import Span, Spans, union
 _KEPT_EDGES = 100  # even, so that dropping them keeps the level
 
 
-class Wire:
+class Trace:
     """Off at first; it changes level at each time in `edges_ms`."""
 
     __slots__ = ("edges_ms",)
@@ -45,7 +45,7 @@ class Wire:
             yield times[index], times[index + 1], (first + index) % 2 == 1
 
 
-class ForgetfulWire(Wire):
+class ForgetfulWire(Trace):
     """Keeps its latest edges alone, for a plant that runs for days."""
 
     __slots__ = ()
@@ -56,7 +56,7 @@ class ForgetfulWire(Wire):
             del self.edges_ms[:_KEPT_EDGES]
 
 
-Wires = defaultdict[str, Wire]
+Wires = defaultdict[str, Trace]
 """One indicator's wires, by name."""
 
 # The names that the judge reads. The exit signal's lamps and the controller's inputs keep their own.

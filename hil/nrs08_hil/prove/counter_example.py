@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from nrs08_hil.prove.explore import Graph
 from nrs08_hil.prove.monitor import Claim, Move
-from nrs08_hil.prove.system import Outcome, Setup, System
+from nrs08_hil.prove.system import Branch, Setup, System
 from nrs08_hil.prove.zone import Zone
 
 _LIMIT_OUTCOMES = 10_000
@@ -46,7 +46,7 @@ def shortest(system: System, graph: Graph) -> Example | None:
     distances, order = _distances(graph), count()
     seen: dict[int, list[tuple[int, Zone]]] = defaultdict(list)
     # (fewest steps in all, steps left, a tie-break, the path, the zone at its end or None if it is complete)
-    heap: list[tuple[int, int, int, tuple[Outcome, ...], Zone | None]]
+    heap: list[tuple[int, int, int, tuple[Branch, ...], Zone | None]]
     heap = [(0, 0, next(order), (), Zone.of_past((), _GRAIN_MS))]
     while heap and next(order) < _LIMIT_OUTCOMES:
         *_, path, zone = heapq.heappop(heap)
@@ -76,7 +76,7 @@ def _distances(graph: Graph) -> dict[int, int]:
     return distances
 
 
-def _timed(path: Sequence[Outcome]) -> list[Call]:
+def _timed(path: Sequence[Branch]) -> list[Call]:
     """Times at which the moves go as they do in `path`, chosen from the last step back to the first."""
     steps: list[Call] = []
     kept_ms = [0.0]

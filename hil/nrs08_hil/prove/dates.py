@@ -7,7 +7,7 @@ from nrs08_hil.prove.zone import Zone
 
 
 class Unfollowable(Exception):
-    """The core did something that the proof cannot follow, so nothing is proved."""
+    """The code under proof did something that the proof cannot follow, so nothing is proved."""
 
 
 class Oracle:
@@ -49,7 +49,7 @@ class Oracle:
         return answer
 
 
-class Span:
+class Elapsed:
     """The time from one date to another. All it can do is be compared with a number."""
 
     __slots__ = ("_end", "_oracle", "_start")
@@ -84,9 +84,9 @@ class Date:
     def __init__(self, oracle: Oracle, number: int) -> None:
         self._oracle, self.number = oracle, number
 
-    def __sub__(self, other: object) -> Span | float:
+    def __sub__(self, other: object) -> Elapsed | float:
         if type(other) is Date:
-            return Span(self._oracle, self.number, other.number)
+            return Elapsed(self._oracle, self.number, other.number)
         return -_endless(other)
 
     def __rsub__(self, other: object) -> float:

@@ -20,7 +20,7 @@ class Setup(NamedTuple):
         return Monitor(Indicator(*self), *self)
 
 
-class Outcome(NamedTuple):
+class Branch(NamedTuple):
     """One way that a move can go."""
 
     move: Move
@@ -43,7 +43,7 @@ class System:
         """For each shape, where it keeps dates. Shape 0 is the state at start, and keeps none."""
         self._save()
 
-    def outcomes(self, shape: int, stepped: Zone) -> Iterator[Outcome]:
+    def outcomes(self, shape: int, stepped: Zone) -> Iterator[Branch]:
         """Every way that every move can go from `shape`, at the times that `stepped` allows."""
         oracle, monitor = self._oracle, self._monitor
         *dates, now, sampled = (oracle.date(number) for number in range(1, len(stepped.bounds)))
@@ -61,7 +61,7 @@ class System:
                         raise Unfollowable(f"it does arithmetic on a date: {error}") from error
                     broken = Claim.RUNS
                 target, kept = (shape, ()) if broken else self._save()
-                yield Outcome(move, oracle.zone, broken, target, (now.number, *kept))
+                yield Branch(move, oracle.zone, broken, target, (now.number, *kept))
 
     def _save(self) -> tuple[int, tuple[int, ...]]:
         shape, dates = self._fields.save()

@@ -5,10 +5,10 @@ from pathlib import Path
 from nrs08.files.value_change_dump import identifier, write_edges
 from nrs08_hil.report.json_and_junit import json_text, junit_xml
 from nrs08_hil.report.page import html_page
-from nrs08_hil.run.record import Record
+from nrs08_hil.run.record import RunRecord
 
 
-def write_reports(record: Record, folder: Path, language: str = "en") -> Path:
+def write_reports(record: RunRecord, folder: Path, language: str = "en") -> Path:
     """Write all four into `folder`, and return the page's path."""
     folder.mkdir(parents=True, exist_ok=True)
     texts = {

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from nrs08_hil.plant import trace
 from nrs08_hil.plant.exit_signal import Lamps
 from nrs08_hil.report import names
-from nrs08_hil.run.record import Record, Result
+from nrs08_hil.run.record import RunRecord, ScenarioResult
 
 LEFT, WIDTH, TOP, LANE = 112, 780, 32, 18
 LONGEST_MS = 10_000
@@ -25,7 +25,7 @@ _ONLY_WHEN_USED = (*Lamps._fields, trace.FLASHING_OUTPUT)
 
 @dataclass(frozen=True)
 class Diagram:
-    result: Result
+    result: ScenarioResult
     indicator: str
     lanes: list[tuple[str, list[tuple[float, float]]]]  # a wire, and the x and width of each time it is on
     steps: list[tuple[float, int, str]]  # x, line and label
@@ -38,7 +38,7 @@ class Diagram:
         return TOP + LANE * len(self.lanes)
 
 
-def diagram(record: Record, result: Result) -> Diagram:
+def diagram(record: RunRecord, result: ScenarioResult) -> Diagram:
     """The indicator that failed first, or else the first; of a long scenario, the part round the failure."""
     focus = (result.flawed or result.checks)[0]
     checks = [check for check in result.checks if check.indicator == focus.indicator]

@@ -4,7 +4,7 @@ from nrs08.files.causes import describe
 from nrs08.files.words import _, pgettext
 from nrs08_hil.report import names
 from nrs08_hil.report.phrases import DOUBTS, FLAWS, LACKS, PROVES, REMARKS, SEEN, VERDICTS, phrase
-from nrs08_hil.run.record import Check, Flaw, Record, Result, Verdict
+from nrs08_hil.run.record import Check, Flaw, RunRecord, ScenarioResult, Verdict
 
 
 def proves(proves: str) -> str:
@@ -46,15 +46,15 @@ def remark(key: str, about: str) -> str:
     return phrase(REMARKS, key, about=about)
 
 
-def station_warnings(record: Record) -> list[str]:
+def station_warnings(record: RunRecord) -> list[str]:
     return list(map(describe, record.cautions))
 
 
-def counts(record: Record) -> str:
+def counts(record: RunRecord) -> str:
     return ", ".join(f"{record.count(v)} {phrase(VERDICTS, v).lower()}" for v in Verdict if record.count(v))
 
 
-def reason(result: Result) -> str:
+def reason(result: ScenarioResult) -> str:
     """Why a scenario did not pass."""
     if result.verdict is Verdict.FAIL:
         return finding(result.flawed[0])

@@ -10,7 +10,7 @@ from nrs08.files.problems import printable
 from nrs08.files.words import speaking
 from nrs08_hil.plant.norm import ROWS, RULES
 from nrs08_hil.report import findings
-from nrs08_hil.run.record import Record, Verdict
+from nrs08_hil.run.record import RunRecord, Verdict
 
 FORMAT = 1
 _JUNIT_FACTS = (
@@ -21,7 +21,7 @@ _JUNIT_TAGS = {Verdict.FAIL: "failure", Verdict.VOID: "error", Verdict.NOT_RUN: 
 
 
 @speaking("en")
-def json_text(record: Record) -> str:
+def json_text(record: RunRecord) -> str:
     document: dict[str, Any] = {
         "format": FORMAT,
         "verdict": record.verdict,
@@ -45,7 +45,7 @@ def json_text(record: Record) -> str:
 
 
 @speaking("en")
-def junit_xml(record: Record) -> str:
+def junit_xml(record: RunRecord) -> str:
     suite = ElementTree.Element(
         "testsuite",
         name=printable(f"NRS 08: {record.station}"),

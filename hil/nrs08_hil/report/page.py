@@ -10,14 +10,14 @@ from nrs08.files.words import _, pgettext, speaking
 from nrs08_hil.plant.norm import DEFECT_ROWS, ROWS, RULES, SIGNAL_ROWS
 from nrs08_hil.report import diagram, findings, names, phrases
 from nrs08_hil.report.phrases import phrase
-from nrs08_hil.run.record import Check, Flaw, Record, Result, Verdict
+from nrs08_hil.run.record import Check, Flaw, RunRecord, ScenarioResult, Verdict
 
 MOST_FINDINGS = 12
 _LOG_LINES = 30
 
 
 @dataclass(frozen=True)
-class Line:
+class Clause:
     """A row of the norm or a timing rule, with how it fared."""
 
     number: int
@@ -29,7 +29,7 @@ class Line:
 
 
 @dataclass(frozen=True)
-class Standing:
+class Conclusion:
     """One of the two verdicts, with the rows or rules that keep it from a pass."""
 
     title: str
@@ -38,12 +38,12 @@ class Standing:
     unproved: str
 
 
-def html_page(record: Record, language: str) -> str:
+def html_page(record: RunRecord, language: str) -> str:
     with speaking(language):
         return _page(record, language)
 
 
-def _page(record: Record, language: str) -> str:
+def _page(record: RunRecord, language: str) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "."),
         autoescape=True,
@@ -78,7 +78,7 @@ def _page(record: Record, language: str) -> str:
     )
 
 
-def _standing(record: Record, kind: str) -> Standing:
+def _standing(record: RunRecord, kind: str) -> Conclusion:
     is_norm = kind == "row"
     items = [f"{kind} {number}" for number in (ROWS if is_norm else RULES)] + [*record.defences] * (
         not is_norm
@@ -88,7 +88,7 @@ def _standing(record: Record, kind: str) -> Standing:
         is_proved = record.verdict_on(proves) is Verdict.PASS and not record.left_out_on(proves)
         if not is_proved and proves not in record.broken:
             unproved.setdefault(proves.split()[0], []).append(proves.split()[1])
-    return Standing(
+    return Conclusion(
         title=(_("NRS 08, the 16 rows") if is_norm else _("This project's own rules")),
         verdict=record.norm_verdict if is_norm else record.rules_verdict,
         broken=[proves for proves in record.broken if proves.startswith("row") == is_norm],
@@ -98,7 +98,7 @@ def _standing(record: Record, kind: str) -> Standing:
     )
 
 
-def _line(record: Record, kind: str, number: int) -> Line:
+def _line(record: RunRecord, kind: str, number: int) -> Clause:
     """It shows a measurement that failed, if any did; otherwise the one nearest to its limit."""
     proves = f"{kind} {number}"
     checks = list(record.checks(proves))
@@ -116,7 +116,7 @@ def _line(record: Record, kind: str, number: int) -> Line:
     if checks and (count := record.left_out_on(proves)):
         notes.append(_("Scenarios on this that were left out: {count}.").format(count=count))
     figures = _figures(shown) if shown else ("", "")
-    return Line(number, record.verdict_on(proves), len(checks), *figures, tuple(notes))
+    return Clause(number, record.verdict_on(proves), len(checks), *figures, tuple(notes))
 
 
 def _room(check: Check) -> float:
@@ -138,15 +138,15 @@ def _figures(check: Check) -> tuple[str, str]:
     return measured, f"{limit}{check.within_ms:.0f}"
 
 
-def _telling_first(failed: list[Result]) -> list[Result]:
+def _telling_first(failed: list[ScenarioResult]) -> list[ScenarioResult]:
     """One failure of each row or rule, then the rest."""
     firsts = {result.flawed[0].breaks: id(result) for result in reversed(failed)}.values()
     return sorted(failed, key=lambda result: id(result) not in firsts)
 
 
-def _illustrating(record: Record) -> list[Result]:
+def _illustrating(record: RunRecord) -> list[ScenarioResult]:
     """For each row, the first scenario that passed and ends on it; for each rule, every one."""
-    chosen: dict[str, Result] = {}
+    chosen: dict[str, ScenarioResult] = {}
     for result in record.results:
         if result.verdict is Verdict.PASS:
             last = result.checks[-1].proves

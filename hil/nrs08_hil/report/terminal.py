@@ -9,17 +9,17 @@ from nrs08.model import Station
 from nrs08_hil.attach.bench_file import Bench
 from nrs08_hil.report import findings, names, phrases
 from nrs08_hil.report.phrases import phrase
-from nrs08_hil.run.record import Doubt, Record, Result, Verdict, combined
-from nrs08_hil.scenario.moves import Plan
+from nrs08_hil.run.record import Doubt, RunRecord, ScenarioResult, Verdict, combined
+from nrs08_hil.scenario.moves import ScenarioPlan
 
 
-def result_line(result: Result) -> str:
+def result_line(result: ScenarioResult) -> str:
     verdict = phrase(phrases.VERDICTS, result.verdict)
     line = f"{verdict} [{names.name(result.scenario)}] {findings.reason(result)}"
     return printable(line.strip())
 
 
-def summary(record: Record) -> str:
+def summary(record: RunRecord) -> str:
     repeats = sum(result.attempts - 1 for result in record.results if result.attempts)
     lines = warnings(findings.station_warnings(record), record.remarks)
     if record.bench_error:
@@ -94,7 +94,7 @@ def bench_listing(bench: Bench, station: Station) -> str:
     return "\n".join(map(printable, lines))
 
 
-def listing(plan: Plan) -> str:
+def listing(plan: ScenarioPlan) -> str:
     lines = [printable(plan.name)]
     for move in plan.moves:
         length = _("until seen") if move.for_ms is None else _("for {ms:.10g} ms").format(ms=move.for_ms)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from nrs08_hil.attach.attachment import Watched
 from nrs08_hil.judge.duties import Duty
 from nrs08_hil.plant.norm import Seen
-from nrs08_hil.plant.trace import BAR_LAMP, FLASHING_LAMPS, FLASHING_OUTPUT, OUTPUT, RPB, Wire
+from nrs08_hil.plant.trace import BAR_LAMP, FLASHING_LAMPS, FLASHING_OUTPUT, OUTPUT, RPB, Trace
 from nrs08_hil.run.record import Check, Flaw
 from nrs08_hil.scenario.limits import BREAK_MS, OVERTIME_MS, RELAY_MS, Limits
 from nrs08_hil.scenario.model import Upset
@@ -105,7 +105,7 @@ def _deadline(expectation: Expectation, start_ms: float, own_ms: float, before_m
 
 
 def _follow(
-    output: Wire, expectation: Expectation, start_ms: float, due_ms: float, end_ms: float
+    output: Trace, expectation: Expectation, start_ms: float, due_ms: float, end_ms: float
 ) -> tuple[float | None, Found | None]:
     """How long the output took to get where it should, and the first thing wrong with it."""
     bar = expectation.bar

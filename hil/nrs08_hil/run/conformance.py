@@ -18,17 +18,17 @@ from nrs08_hil.attach.bench_file import Bench
 from nrs08_hil.plant.speeds import measure_speeds
 from nrs08_hil.run import cautions
 from nrs08_hil.run.harness_check import check_harness
-from nrs08_hil.run.record import Doubt, Record, Result, Verdict
-from nrs08_hil.run.runner import Runner
+from nrs08_hil.run.record import Doubt, RunRecord, ScenarioResult, Verdict
+from nrs08_hil.run.runner import ScenarioRunner
 from nrs08_hil.scenario.limits import BREAK_MS, LONGEST_PHASE_MS, Limits
 from nrs08_hil.scenario.model import Scenario
-from nrs08_hil.scenario.moves import Plan
+from nrs08_hil.scenario.moves import ScenarioPlan
 from nrs08_hil.scenario.plan import draft
 
 TOLERANCE_MS = 100
 """What real time adds to every upper limit, unless the user says otherwise."""
 
-Progress = Callable[[Result, int], None]
+Progress = Callable[[ScenarioResult, int], None]
 """Hears each result as it comes, with the number there will be."""
 
 
@@ -50,7 +50,7 @@ def limits_for(station: Station, tolerance_ms: float, bench: Bench | None = None
     )
 
 
-def plan_all(scenarios: Sequence[Scenario], limits: Limits) -> list[Plan]:
+def plan_all(scenarios: Sequence[Scenario], limits: Limits) -> list[ScenarioPlan]:
     """Raises `BadInput` with what is wrong in any of them."""
     drafts = [draft(scenario, limits) for scenario in scenarios]
     if problems := [problem for _, found in drafts for problem in found]:
@@ -58,7 +58,7 @@ def plan_all(scenarios: Sequence[Scenario], limits: Limits) -> list[Plan]:
     return [planned for planned, _ in drafts]
 
 
-def remarks_on(plans: Sequence[Plan]) -> list[tuple[str, str]]:
+def remarks_on(plans: Sequence[ScenarioPlan]) -> list[tuple[str, str]]:
     places: dict[str, dict[str, None]] = {}
     for key, about in (remark for planned in plans for remark in planned.remarks):
         places.setdefault(key, {})[about] = None
@@ -74,20 +74,20 @@ def run_conformance(
     tolerance_ms: float | None = None,
     each: bool = False,
     progress: Progress | None = None,
-) -> Record:
+) -> RunRecord:
     """`left_out` is the rest of the suite. `harness` is the bench whose wires are to be checked first."""
     station = attachment.plant.station
     if tolerance_ms is None:
         tolerance_ms = TOLERANCE_MS if attachment.real_time else 0
     limits = limits_for(station, tolerance_ms + attachment.blur_ms, attachment.bench)
-    results: list[Result] = []
+    results: list[ScenarioResult] = []
 
-    def report(result: Result) -> None:
+    def report(result: ScenarioResult) -> None:
         results.append(result)
         if progress:
             progress(result, len(jobs))
 
-    runner = Runner(attachment, limits, report)
+    runner = ScenarioRunner(attachment, limits, report)
     optional = [scenario for scenario in (*scenarios, *left_out) if scenario.is_optional]
     moot = [scenario for scenario in optional if runner.lacks(draft(scenario, limits)[0])]
     left_out = [scenario for scenario in left_out if scenario not in moot]
@@ -113,7 +113,7 @@ def run_conformance(
             else:
                 doubt, proves = Doubt.BENCH_FAILED, unplayed.proves
                 results.append(
-                    Result(scenario=unplayed.name, verdict=Verdict.VOID, proves=proves, doubt=doubt)
+                    ScenarioResult(scenario=unplayed.name, verdict=Verdict.VOID, proves=proves, doubt=doubt)
                 )
     order = {scenario.name: index for index, scenario in enumerate(scenarios)}
     remarks += [
@@ -121,7 +121,7 @@ def run_conformance(
         for track in attachment.plant.tracks
         if len({fold(indicator.signal) for indicator in track.indicators}) > 1
     ]
-    return Record(
+    return RunRecord(
         station=station.name,
         station_file=station.path.name,
         station_sha256=station.sha256,

@@ -13,7 +13,7 @@ from nrs08_hil.attach.bench_file import DEFECT_KEYS, Bench, Hookup
 from nrs08_hil.plant.actions import DEFECTS, FALSE_REDS, Act, Value
 from nrs08_hil.plant.norm import Defect, Showing
 from nrs08_hil.plant.plant import Track
-from nrs08_hil.plant.trace import BAR_LAMP, FLASHING_LAMPS, FLASHING_OUTPUT, GUARDED, OUTPUT, Wire
+from nrs08_hil.plant.trace import BAR_LAMP, FLASHING_LAMPS, FLASHING_OUTPUT, GUARDED, OUTPUT, Trace
 from nrs08_hil.scenario.limits import OVERTIME_MS, Limits
 from nrs08_hil.scenario.model import Upset
 
@@ -161,7 +161,7 @@ class _Check:
     def _track(self, hookup: Hookup) -> Track:
         return next(track for track in self._attachment.plant.tracks if hookup.indicator in track.indicators)
 
-    def _wire(self, hookup: Hookup, key: str) -> Wire:
+    def _wire(self, hookup: Hookup, key: str) -> Trace:
         return self._attachment.watched(hookup.indicator).wires[_WIRES.get(key, key)]
 
 

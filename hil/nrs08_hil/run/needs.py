@@ -5,10 +5,10 @@ from nrs08_hil.attach.attachment import Attachment
 from nrs08_hil.modules.station import MODBUS
 from nrs08_hil.plant.actions import BOX_FAULTS
 from nrs08_hil.plant.plant import Track
-from nrs08_hil.scenario.moves import Need, Plan
+from nrs08_hil.scenario.moves import Need, ScenarioPlan
 
 
-def lacks(attachment: Attachment, plan: Plan, track: Track) -> Need | None:
+def lacks(attachment: Attachment, plan: ScenarioPlan, track: Track) -> Need | None:
     for indicator in track.indicators:
         if missing := sorted(plan.needs - _has(attachment, indicator)):
             return missing[0]

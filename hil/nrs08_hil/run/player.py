@@ -8,13 +8,13 @@ from nrs08.model import IndicatorSpec
 from nrs08_hil.attach.attachment import Attachment, BenchError
 from nrs08_hil.plant.actions import Act
 from nrs08_hil.plant.plant import Track
-from nrs08_hil.plant.trace import Wire
+from nrs08_hil.plant.trace import Trace
 from nrs08_hil.run.alarms import are_met, await_alarms, judge_alarms
 from nrs08_hil.run.checks import Played
 from nrs08_hil.run.record import Check
 from nrs08_hil.scenario.limits import OVERTIME_MS, RELAY_MS, Limits
 from nrs08_hil.scenario.model import Alarms, Upset
-from nrs08_hil.scenario.moves import Expectation, Move, Plan
+from nrs08_hil.scenario.moves import Expectation, Move, ScenarioPlan
 
 _POLL_MS = 5
 
@@ -30,7 +30,7 @@ class Player:
         self._latched_by = ""  # the scenario that may have left the controller latched
 
     def play(
-        self, plan: Plan, tracks: list[Track]
+        self, plan: ScenarioPlan, tracks: list[Track]
     ) -> Generator[float, None, tuple[list[Played], list[Check]]]:
         attachment = self._attachment
         starts_ms, checks = [], []
@@ -63,7 +63,7 @@ class Player:
             for output in self._outputs(tracks, expectation)
         )
 
-    def _outputs(self, tracks: list[Track], expectation: Expectation) -> list[Wire | None]:
+    def _outputs(self, tracks: list[Track], expectation: Expectation) -> list[Trace | None]:
         return [self._attachment.watched(i).output(expectation) for track in tracks for i in track.indicators]
 
     def _do(self, move: Move, tracks: list[Track]) -> Generator[float, None, float]:
@@ -125,7 +125,7 @@ class Player:
         attachment.upset(Upset.RESET)
         yield from await_alarms(attachment, Alarms(), indicators, attachment.now_ms() + names["alarm"])
 
-    def tidy(self, plan: Plan, tracks: list[Track]) -> Task:
+    def tidy(self, plan: ScenarioPlan, tracks: list[Track]) -> Task:
         """Undo whatever a scenario left undone."""
         if is_shared(plan):
             self._attachment.upset(Upset.RESTORE_LINK)
@@ -161,7 +161,7 @@ class Player:
         return lit
 
 
-def is_shared(plan: Plan) -> bool:
+def is_shared(plan: ScenarioPlan) -> bool:
     if Act.FAIL_FLASHER in plan.actions and not plan.lacks_flasher_throughout:
         return True
     return any(isinstance(action, Upset) for action in plan.actions)

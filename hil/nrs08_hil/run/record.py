@@ -65,7 +65,7 @@ class Check:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Result:
+class ScenarioResult:
     """The last attempt at a scenario."""
 
     scenario: str
@@ -96,7 +96,7 @@ class Result:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Record:
+class RunRecord:
     station: str
     station_file: str
     station_sha256: str
@@ -106,7 +106,7 @@ class Record:
     took_s: float
     versions: Mapping[str, str]
     limits_ms: Mapping[str, float]
-    results: tuple[Result, ...]
+    results: tuple[ScenarioResult, ...]
     wires: Mapping[str, Wires] = field(repr=False)  # by indicator
     end_ms: float
     remarks: tuple[tuple[str, str], ...] = ()  # (a key in the reports' words, what it is about)

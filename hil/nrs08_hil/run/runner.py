@@ -14,18 +14,20 @@ from nrs08_hil.plant.plant import Track
 from nrs08_hil.run import needs
 from nrs08_hil.run.checks import check_steps
 from nrs08_hil.run.player import Player, Task, indicators_of, is_shared
-from nrs08_hil.run.record import Check, Doubt, Result, Verdict
+from nrs08_hil.run.record import Check, Doubt, ScenarioResult, Verdict
 from nrs08_hil.scenario.limits import Limits
 from nrs08_hil.scenario.model import Upset
-from nrs08_hil.scenario.moves import Need, Plan
+from nrs08_hil.scenario.moves import Need, ScenarioPlan
 
 _MOST_UPSET_PLAYS, _STEADY_RUN_MS = 2, 5200  # a link that keeps failing is rightly tried more rarely
 ATTEMPTS = 5
 _NAP_MS = 200  # the longest that Ctrl-C goes unheeded
 
 
-class Runner:
-    def __init__(self, attachment: Attachment, limits: Limits, report: Callable[[Result], None]) -> None:
+class ScenarioRunner:
+    def __init__(
+        self, attachment: Attachment, limits: Limits, report: Callable[[ScenarioResult], None]
+    ) -> None:
         self._attachment = attachment
         self._limits = limits
         self._names = limits.names()
@@ -34,26 +36,26 @@ class Runner:
         self._proved_broken: set[str] = set()
         self._upset_plays = 0  # since the controller last had a steady run
 
-    def lacks(self, plan: Plan) -> Need | None:
+    def lacks(self, plan: ScenarioPlan) -> Need | None:
         """What keeps every track from playing it, if anything does."""
         lacks = [needs.lacks(self._attachment, plan, track) for track in self._attachment.plant.tracks]
         return lacks[0] if all(lacks) else None
 
-    def jobs(self, plans: Iterable[Plan], *, each: bool) -> list[tuple[Plan, list[Track]]]:
+    def jobs(self, plans: Iterable[ScenarioPlan], *, each: bool) -> list[tuple[ScenarioPlan, list[Track]]]:
         """Each plan with the tracks that could play it. With `each`, a job for every track."""
         tracks = self._attachment.plant.tracks
+        singly = [[track] for track in tracks]
         return [
             (plan, [track for track in group if not needs.lacks(self._attachment, plan, track)] or group)
             for plan in plans
-            for group in ([[track] for track in tracks] if each and not self._takes_all(plan) else [tracks])
+            for group in (singly if each and (plan.may_latch or not is_shared(plan)) else [tracks])
         ]
 
-    def run(self, jobs: Sequence[tuple[Plan, list[Track]]]) -> None:
+    def run(self, jobs: Sequence[tuple[ScenarioPlan, list[Track]]]) -> None:
         apart, together = [], []
         for plan, tracks in jobs:
             if lacks := needs.lacks(self._attachment, plan, tracks[0]):
-                names = _names(tracks)
-                self._report(_result(plan, Verdict.NOT_RUN, indicators=names, lacks=lacks))
+                self._report(_result(plan, tracks, Verdict.NOT_RUN, lacks))
             elif plan.may_latch:  # one fault at a time, and alone: a latch stops a shared heartbeat
                 together.append((plan, tracks[:1]))
             elif is_shared(plan):
@@ -86,7 +88,7 @@ class Runner:
         stop_if_asked()
         attachment.advance(until_ms)
 
-    def _work(self, track: Track, queue: list[tuple[Plan, list[Track]]], turn: int) -> Task:
+    def _work(self, track: Track, queue: list[tuple[ScenarioPlan, list[Track]]], turn: int) -> Task:
         while mine := [job for job in queue if track in job[1]]:
             # Tracks with a list each start at different places in it, so that crossed wires show.
             own = [job for job in mine if len(job[1]) == 1]
@@ -94,7 +96,7 @@ class Runner:
             queue.remove(job)
             yield from self._settle(job[0], [track])
 
-    def _settle(self, plan: Plan, tracks: list[Track]) -> Task:
+    def _settle(self, plan: ScenarioPlan, tracks: list[Track]) -> Task:
         """Attempt a scenario until its verdict is sure, or the attempts run out."""
         attachment = self._attachment
         seen_broken: set[str] = set()
@@ -135,7 +137,7 @@ class Runner:
         else:
             verdict = Verdict.VOID
             doubt = Doubt.UNREPEATED if seen_broken else Doubt.QUIT if quit_by_itself else Doubt.SLIPPED
-        result = _result(plan, verdict, indicators=_names(tracks), lacks=None if checks else Need.CHECK)
+        result = _result(plan, tracks, verdict, None if checks else Need.CHECK)
         lost_ms = attachment.lost_ms(start_ms, end_ms)
         result = replace(result, start_ms=start_ms, end_ms=end_ms, attempts=attempt, lost_ms=lost_ms)
         steps = tuple((at_ms, move.action, move.value_text) for move, at_ms, _ in played)
@@ -155,13 +157,9 @@ class Runner:
         lost_before_ms = self._attachment.lost_ms(lately_ms - self._names["recover"], lately_ms)
         return lost_lately_ms >= self._limits.slip_ms or lost_before_ms >= self._limits.stale_ms / 3
 
-    def _takes_all(self, plan: Plan) -> bool:
-        return is_shared(plan) and not plan.may_latch
 
-
-def _names(tracks: Iterable[Track]) -> tuple[str, ...]:
-    return tuple(indicator.name for indicator in indicators_of(tracks))
-
-
-def _result(plan: Plan, verdict: Verdict, *, indicators: tuple[str, ...], lacks: Need | None) -> Result:
-    return Result(scenario=plan.name, verdict=verdict, proves=plan.proves, indicators=indicators, lacks=lacks)
+def _result(plan: ScenarioPlan, tracks: list[Track], verdict: Verdict, lacks: Need | None) -> ScenarioResult:
+    names = tuple(indicator.name for indicator in indicators_of(tracks))
+    return ScenarioResult(
+        scenario=plan.name, verdict=verdict, proves=plan.proves, indicators=names, lacks=lacks
+    )

@@ -62,7 +62,7 @@ class Move:
 
 
 @dataclass(frozen=True)
-class Plan:
+class ScenarioPlan:
     name: str
     moves: tuple[Move, ...]
     needs: frozenset[Need]

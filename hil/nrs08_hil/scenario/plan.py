@@ -19,7 +19,7 @@ from nrs08_hil.scenario.model import (
     Scenario,
     Upset,
 )
-from nrs08_hil.scenario.moves import Expectation, Move, Need, Plan
+from nrs08_hil.scenario.moves import Expectation, Move, Need, ScenarioPlan
 
 LONGEST_HOURS = 200
 LONGEST_MS = LONGEST_HOURS * 3_600_000
@@ -40,14 +40,14 @@ _TOLD_FROM = {
 _DEAD_BY = {Act.FREEZE_INPUTS: "alive", Act.DIP_SUPPLY: "contacts"}  # what each needs to give `inputs_dead`
 
 
-def plan(scenario: Scenario, limits: Limits) -> Plan:
+def plan(scenario: Scenario, limits: Limits) -> ScenarioPlan:
     planned, problems = draft(scenario, limits)
     if problems:
         raise BadInput(*problems)
     return planned
 
 
-def draft(scenario: Scenario, limits: Limits) -> tuple[Plan, list[Problem]]:
+def draft(scenario: Scenario, limits: Limits) -> tuple[ScenarioPlan, list[Problem]]:
     """The plan, and whatever keeps it from being played."""
     planner = _Planner(limits, limits.names())
     moves = tuple(planner.move(step) for step in scenario.steps)
@@ -69,7 +69,7 @@ def draft(scenario: Scenario, limits: Limits) -> tuple[Plan, list[Problem]]:
         if "inputs_dead" in raised and any(m.action is act for m in moves)
     }
     needs = frozenset(planner.needs)
-    return Plan(
+    return ScenarioPlan(
         scenario.name, moves, needs, tuple(dict.fromkeys(proves)), tuple(remarks), inputs
     ), planner.problems
 

@@ -7,20 +7,20 @@ from nrs08_hil.plant.norm import Defect
 from nrs08_hil.plant.spans import Spans, common, covers, minus, touches, union
 from nrs08_hil.simulate.allowances import ANNOUNCED_MS, RELAY_MS, TICK_MS, TURN_MS
 from nrs08_hil.simulate.faults import DEATHS, Trouble
-from nrs08_hil.simulate.history import AlarmChange, Failure
-from nrs08_hil.simulate.indicator_facts import LATCH, Facts, spans_of
+from nrs08_hil.simulate.history import AlarmChange, Offence
+from nrs08_hil.simulate.indicator_facts import LATCH, IndicatorFacts, spans_of
 from nrs08_hil.simulate.judge_store import KEPT, may_be_isolated, may_be_unaccepted, store_may_fail, was_kept
 
 
-def judge_causes(everyone: list[Facts]) -> Iterator[Failure]:
+def judge_causes(everyone: list[IndicatorFacts]) -> Iterator[Offence]:
     for alarm in everyone[0].history.alarms:
         suspects = [facts for facts in everyone if facts.spec.name == alarm.subject] or everyone
         if alarm.active and not any(_Inquiry(facts, alarm).has_cause() for facts in suspects):
-            yield Failure(alarm.at_ms, "false alarm", alarm.subject or "the station", alarm.kind)
+            yield Offence(alarm.at_ms, "false alarm", alarm.subject or "the station", alarm.kind)
 
 
 class _Inquiry:
-    def __init__(self, facts: Facts, alarm: AlarmChange) -> None:
+    def __init__(self, facts: IndicatorFacts, alarm: AlarmChange) -> None:
         self._facts = facts
         self._alarm = alarm
         self._trail_ms = facts.printed.red_ms + RELAY_MS + TURN_MS  # how far an alarm may trail its cause

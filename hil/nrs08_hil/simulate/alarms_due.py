@@ -9,8 +9,8 @@ from nrs08_hil.plant.norm import Defect
 from nrs08_hil.plant.spans import Spans, common, covers, minus, touches, union
 from nrs08_hil.simulate.allowances import ANNOUNCED_MS, DEAD_MS, RELAY_MS, SENSOR_MS, TICK_MS, TURN_MS
 from nrs08_hil.simulate.faults import OF_THE_INPUTS, Trouble
-from nrs08_hil.simulate.history import Failure
-from nrs08_hil.simulate.indicator_facts import LATCH, Facts, spans_of
+from nrs08_hil.simulate.history import Offence
+from nrs08_hil.simulate.indicator_facts import LATCH, IndicatorFacts, spans_of
 
 
 class _Due(NamedTuple):
@@ -20,7 +20,7 @@ class _Due(NamedTuple):
     within_ms: float
 
 
-def judge_due(facts: Facts) -> Iterator[Failure]:
+def judge_due(facts: IndicatorFacts) -> Iterator[Offence]:
     running = minus([(facts.arming_ms, facts.history.length_ms)], facts.after(facts.pauses))
     clear = minus(running, union(facts.after(facts.upsets), facts.ripples))
     dues = (
@@ -33,13 +33,13 @@ def judge_due(facts: Facts) -> Iterator[Failure]:
         for start_ms, end_ms in cause:
             due_ms = start_ms + within_ms + TURN_MS + TICK_MS
             if due_ms < end_ms and not any(touches(facts.alarm(kind, s), start_ms, due_ms) for s in subjects):
-                yield Failure(
+                yield Offence(
                     due_ms, "alarm missing", subjects[0], f"{kind}, for a cause since {start_ms:.1f}"
                 )
     yield from _announced(facts)
 
 
-def _of_the_signal(facts: Facts, clear: Spans) -> Iterator[_Due]:
+def _of_the_signal(facts: IndicatorFacts, clear: Spans) -> Iterator[_Due]:
     name, timing = [facts.spec.name], facts.timing
     within_ms = facts.settle_ms + facts.printed.red_ms
     lit = [(at - timing.confirm_ms, at + timing.hold_ms) for at, _, is_red in facts.openings if not is_red]
@@ -63,7 +63,7 @@ def _of_the_signal(facts: Facts, clear: Spans) -> Iterator[_Due]:
         yield _Due("rsa_held", name, held, facts.rsa_down_ms + 2 * within_ms + 3 * slack_ms)
 
 
-def _of_ripple(facts: Facts, running: Spans) -> Iterator[_Due]:
+def _of_ripple(facts: IndicatorFacts, running: Spans) -> Iterator[_Due]:
     """A steady green that is seen again and again, and never for long enough to be confirmed."""
     if not facts.ripples:
         return
@@ -76,7 +76,7 @@ def _of_ripple(facts: Facts, running: Spans) -> Iterator[_Due]:
     yield _Due("input_chatter", [facts.spec.name], cause, timing.hold_ms)
 
 
-def _of_the_outputs(facts: Facts, running: Spans, clear: Spans) -> Iterator[_Due]:
+def _of_the_outputs(facts: IndicatorFacts, running: Spans, clear: Spans) -> Iterator[_Due]:
     spec, timing, name = facts.spec, facts.timing, [facts.spec.name]
     trip_ms = 2 * (facts.printed.red_ms + RELAY_MS)  # a command's way out, and its effect's way back
     down = _uncommanded(facts)
@@ -110,7 +110,7 @@ def _of_the_outputs(facts: Facts, running: Spans, clear: Spans) -> Iterator[_Due
         yield _Due("flashing_lamp", name, minus(burnt, union(facts.own(Trouble.WELD), unfed)), within_ms)
 
 
-def _of_links(facts: Facts, running: Spans) -> Iterator[_Due]:
+def _of_links(facts: IndicatorFacts, running: Spans) -> Iterator[_Due]:
     printed = facts.printed
     for name in facts.readers:
         spec, upsets = facts.station.devices[name], facts.upsets_of({name})
@@ -135,14 +135,14 @@ def _of_links(facts: Facts, running: Spans) -> Iterator[_Due]:
             yield _Due("link_slow", neighbours, common(running, spans_of(upsets)), ANNOUNCED_MS)
 
 
-def _uncommanded(facts: Facts) -> Spans:
+def _uncommanded(facts: IndicatorFacts) -> Spans:
     """When the rules do not let the service command the bar, even for a moment."""
     sightings = [(known, known if is_red else last, is_red) for known, last, is_red in facts.openings]
     banned = rules.forbidden([], sightings)
     return union(banned[rules.UNOPENED], [(a + facts.timing.hold_ms, b) for a, b in banned[rules.DARK]])
 
 
-def _announced(facts: Facts) -> Iterator[Failure]:
+def _announced(facts: IndicatorFacts) -> Iterator[Offence]:
     """A bar that goes out while its signal stays steadily open is announced, whatever the cause."""
     history = facts.history
     lit = minus(union(facts.green_lamp, facts.yellow), facts.red)
@@ -157,6 +157,6 @@ def _announced(facts: Facts) -> Iterator[Failure]:
         if not is_open or due_ms >= history.length_ms or touches(facts.own(Trouble.STUCK_ON), end_ms, end_ms):
             continue
         if not touches(union(alarms, unseen), end_ms, due_ms):
-            yield Failure(
+            yield Offence(
                 end_ms, "dark unannounced", facts.spec.name, "the bar went out, and no alarm followed"
             )

@@ -8,12 +8,16 @@ from nrs08_hil.plant.spans import touches
 from nrs08_hil.simulate import allowances
 from nrs08_hil.simulate.allowances import TICK_MS
 from nrs08_hil.simulate.faults import Trouble
-from nrs08_hil.simulate.history import Upset
-from nrs08_hil.simulate.indicator_facts import Facts
+from nrs08_hil.simulate.history import Impact
+from nrs08_hil.simulate.indicator_facts import IndicatorFacts
 
 
 def deadline_ms(
-    facts: Facts, start_ms: float, printed_ms: float, devices: Collection[str], but: Upset | None = None
+    facts: IndicatorFacts,
+    start_ms: float,
+    printed_ms: float,
+    devices: Collection[str],
+    but: Impact | None = None,
 ) -> float:
     """When the bar must be down, for a cause at `start_ms` whose way to the coil leads over `devices`."""
     end_ms = start_ms + printed_ms + TICK_MS
@@ -28,7 +32,7 @@ def deadline_ms(
     return end_ms
 
 
-def resumed_ms(facts: Facts, pause: Upset) -> float:
+def resumed_ms(facts: IndicatorFacts, pause: Impact) -> float:
     """When a service that was frozen, or is started anew, has put the coil right."""
     printed = facts.printed
     end_ms = pause.end_ms + printed.red_ms + TICK_MS
@@ -37,7 +41,7 @@ def resumed_ms(facts: Facts, pause: Upset) -> float:
     return _delayed_ms(facts, end_ms, upsets)
 
 
-def _delayed_ms(facts: Facts, end_ms: float, upsets: list[Upset]) -> float:
+def _delayed_ms(facts: IndicatorFacts, end_ms: float, upsets: list[Impact]) -> float:
     """A limit, put off by upsets. `check` prints the most that they add; two kinds get less."""
     if not upsets:
         return end_ms
@@ -53,7 +57,7 @@ def _delayed_ms(facts: Facts, end_ms: float, upsets: list[Upset]) -> float:
     return end_ms + most_ms + _late_reply_ms(upsets)
 
 
-def _failing_ms(facts: Facts) -> float:
+def _failing_ms(facts: IndicatorFacts) -> float:
     printed, driven = facts.printed, {spec.bar_output.device for spec in facts.station.indicators}
     turn_ms = max(
         printed.scan_ms[link[0].name]
@@ -65,13 +69,13 @@ def _failing_ms(facts: Facts) -> float:
     return min(printed.failing_ms, waits_ms + allowances.FAILING_TURNS * turn_ms)
 
 
-def _is_one_write(facts: Facts) -> bool:
+def _is_one_write(facts: IndicatorFacts) -> bool:
     """Whether one frame clears the device. If not, a timeout leaves the later frames to the dead-man."""
     outputs = sum(1 << number for number in facts.station.numbers(facts.device.name, outputs=True))
     return any(write.mask & outputs == outputs for write in facts.history.writes[facts.device.name])
 
 
-def _late_reply_ms(upsets: list[Upset]) -> float:
+def _late_reply_ms(upsets: list[Impact]) -> float:
     """A unit that serves in order holds an off behind the request in hand, and may be as slow over it."""
     late_ms = 0.0
     for mishap in (upset.mishap for upset in upsets):

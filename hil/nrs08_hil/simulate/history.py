@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from nrs08.model import Point
-from nrs08_hil.plant.trace import Wire
+from nrs08_hil.plant.trace import Trace
 from nrs08_hil.simulate.faults import Mishap
 from nrs08_wiring import Lamp
 
@@ -29,7 +29,7 @@ class Write(NamedTuple):
 
 
 @dataclass(eq=False)
-class Upset:
+class Impact:
     """The time for which a mishap really had an effect."""
 
     mishap: Mishap
@@ -38,7 +38,7 @@ class Upset:
 
 
 @dataclass
-class Given:
+class GivenOrder:
     """A person's order, and its answer."""
 
     action: str
@@ -56,7 +56,7 @@ class AlarmChange(NamedTuple):
     active: bool
 
 
-class Failure(NamedTuple):
+class Offence(NamedTuple):
     at_ms: float
     rule: str
     subject: str
@@ -69,8 +69,8 @@ class Failure(NamedTuple):
 @dataclass
 class History:
     length_ms: float
-    points: dict[Point, Wire] = field(default_factory=lambda: defaultdict(Wire))  # as their device has them
-    ports: dict[Point | Lamp, Wire] = field(default_factory=lambda: defaultdict(Wire))  # as the box has them
+    points: dict[Point, Trace] = field(default_factory=lambda: defaultdict(Trace))  # as their device has them
+    ports: dict[Point | Lamp, Trace] = field(default_factory=lambda: defaultdict(Trace))  # in the box
     written_ms: dict[Point, list[float]] = field(default_factory=lambda: defaultdict(list))  # outputs' edges
     readings: dict[str, list[Reading]] = field(default_factory=lambda: defaultdict(list))
     writes: dict[str, list[Write]] = field(default_factory=lambda: defaultdict(list))
@@ -80,18 +80,18 @@ class History:
     blind_writes: list[tuple[float, str]] = field(default_factory=list)  # on, after a silence and no check
     queues: list[tuple[float, str, int]] = field(default_factory=list)  # requests that a new one found ahead
     lags_ms: dict[str, float] = field(default_factory=lambda: defaultdict(float))  # of each read-back
-    upsets: list[Upset] = field(default_factory=list)
+    upsets: list[Impact] = field(default_factory=list)
     recovered_ms: list[float] = field(default_factory=list)
-    orders: list[Given] = field(default_factory=list)
+    orders: list[GivenOrder] = field(default_factory=list)
     alarms: list[AlarmChange] = field(default_factory=list)
     frames: list[tuple[float, str, str, bytes]] = field(default_factory=list)  # time, link, ">" or "<"
     decisions: list[tuple[float, str, str]] = field(default_factory=list)  # compared, never judged
     notes: list[tuple[float, str]] = field(default_factory=list)  # for the timeline alone
-    failures: list[Failure] = field(default_factory=list)  # those that need no judge, such as a crash
+    failures: list[Offence] = field(default_factory=list)  # those that need no judge, such as a crash
 
     def upset(self, mishap: Mishap, start_ms: float, end_ms: float) -> None:
         for known in self.upsets:
             if known.mishap is mishap:
                 known.end_ms = max(known.end_ms, end_ms)
                 return
-        self.upsets.append(Upset(mishap, start_ms, end_ms))
+        self.upsets.append(Impact(mishap, start_ms, end_ms))

@@ -14,7 +14,7 @@ from nrs08_hil.plant.spans import ALWAYS, Spans, common, minus, touches, union
 from nrs08_hil.simulate import allowances
 from nrs08_hil.simulate.allowances import TICK_MS
 from nrs08_hil.simulate.faults import OF_A_DEVICE, OF_THE_INPUTS, PAUSES, Trouble, knows_a_dip
-from nrs08_hil.simulate.history import History, Upset
+from nrs08_hil.simulate.history import History, Impact
 from nrs08_hil.simulate.printed_times import Printed
 from nrs08_wiring import Lamp
 
@@ -23,7 +23,7 @@ LATCH = "rmi_stuck_up"
 WITHHOLDING = (LATCH, "rsa_disagrees", "rsa_held", "rcr_failed", "kw_stuck_up")
 
 
-class Facts:
+class IndicatorFacts:
     def __init__(self, spec: IndicatorSpec, station: Station, printed: Printed, history: History) -> None:
         self.spec = spec
         self.station = station
@@ -81,7 +81,7 @@ class Facts:
     def level(self, key: str) -> Spans:
         return self.history.points[self.spec.inputs[key]].on if key in self.spec.inputs else []
 
-    def upsets_of(self, devices: Collection[str]) -> list[Upset]:
+    def upsets_of(self, devices: Collection[str]) -> list[Impact]:
         """Those of the devices' links, which every unit on a link shares. A stuck coil is its module's."""
         links = {self.station.devices[name].link for name in devices}
         homes = {indicator.name: indicator.bar_output.device for indicator in self.station.indicators}
@@ -92,7 +92,7 @@ class Facts:
             and self.station.devices[homes.get(upset.mishap.subject, upset.mishap.subject)].link in links
         ]
 
-    def delays_of(self, devices: Collection[str]) -> list[Upset]:
+    def delays_of(self, devices: Collection[str]) -> list[Impact]:
         """Those that can hold a command back."""
         return [upset for upset in self.upsets_of(devices) if upset.mishap.trouble not in OF_THE_INPUTS]
 
@@ -134,7 +134,7 @@ class Facts:
         upsets = [upset for upset in self.history.upsets if upset.mishap.defect is defect]
         return spans_of([u for u in upsets if defect is Defect.FLASHER or u.mishap.subject == self.spec.name])
 
-    def counted(self, upsets: list[Upset]) -> list[Upset]:
+    def counted(self, upsets: list[Impact]) -> list[Impact]:
         """One lost frame is no cause for anything, unless `check` warns of it."""
         return [u for u in upsets if self.printed.warns_of_lost_frame or not self.is_lone(u, upsets)]
 
@@ -220,11 +220,11 @@ class Facts:
         silence_ms = max(allowances.RETRY_MS, self.dead_man_ms + allowances.SILENCE_MS)
         return silence_ms + self.printed.lost_ms + self.arming_ms
 
-    def after(self, upsets: list[Upset]) -> Spans:
+    def after(self, upsets: list[Impact]) -> Spans:
         """The upsets, each with the time to recover from it."""
         return union((upset.start_ms, upset.end_ms + self.recovery_ms) for upset in upsets)
 
-    def is_lone(self, upset: Upset, others: list[Upset]) -> bool:
+    def is_lone(self, upset: Impact, others: list[Impact]) -> bool:
         """Whether it is one lost frame, on links that are otherwise sound and running."""
         busy = [(-math.inf, self.arming_ms), *self.after([other for other in others if other is not upset])]
         return upset.mishap.trouble is Trouble.LOST_FRAME and not touches(busy, upset.start_ms, upset.end_ms)
@@ -269,7 +269,7 @@ class Facts:
                 if count >= rules.RUN_SAMPLES and sampled_ms - began_ms >= self.timing.confirm_ms:
                     yield received_ms, sampled_ms, False
 
-    def owed(self, disturbed: Spans, *, slowest: float, fastest: float, lost: list[Upset]) -> Spans:
+    def owed(self, disturbed: Spans, *, slowest: float, fastest: float, lost: list[Impact]) -> Spans:
         """When the bar is owed, at flash rates in that range, outside the times that are `disturbed`.
 
         A lamp lit for a whole flash earns the bar until the next flash is due. An opening may wait for
@@ -293,5 +293,5 @@ class Facts:
         return union(owed)
 
 
-def spans_of(upsets: list[Upset]) -> Spans:
+def spans_of(upsets: list[Impact]) -> Spans:
     return union((upset.start_ms, upset.end_ms) for upset in upsets)

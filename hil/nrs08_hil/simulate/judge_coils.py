@@ -12,27 +12,27 @@ from nrs08_hil.judge.duties import Duty
 from nrs08_hil.judge.rules import Ban
 from nrs08_hil.modules import Misreply
 from nrs08_hil.plant.spans import Spans, common, covers, minus, touches, union
-from nrs08_hil.plant.trace import Wire
+from nrs08_hil.plant.trace import Trace
 from nrs08_hil.simulate import allowances
 from nrs08_hil.simulate.allowances import TICK_MS
 from nrs08_hil.simulate.deadlines import deadline_ms, resumed_ms
 from nrs08_hil.simulate.faults import Moment, Trouble
-from nrs08_hil.simulate.history import Failure, History, Upset
-from nrs08_hil.simulate.indicator_facts import WITHHOLDING, Facts, spans_of
+from nrs08_hil.simulate.history import History, Impact, Offence
+from nrs08_hil.simulate.indicator_facts import WITHHOLDING, IndicatorFacts, spans_of
 from nrs08_hil.simulate.judge_store import bans
 
 Found = Iterator[tuple[float, str, str]]  # when, the rule, and the details
 _OWN_DEAD_MEN = (DeadMan.WATCHDOG, DeadMan.PRESET, DeadMan.PULSE)
 
 
-def judge_coils(facts: Facts) -> Iterator[Failure]:
+def judge_coils(facts: IndicatorFacts) -> Iterator[Offence]:
     of_frames = (_fresh_writes, _armed, _earned_heartbeat, _no_queue, _write_interval)
     for judge in (_no_bar, _steady_bar, _two_aspects, *of_frames):
         for at_ms, rule, detail in itertools.islice(judge(facts), 1):
-            yield Failure(at_ms, rule, facts.spec.name, detail)
+            yield Offence(at_ms, rule, facts.spec.name, detail)
 
 
-def _in_hand(history: History) -> list[Upset]:
+def _in_hand(history: History) -> list[Impact]:
     """Freezes that fell between the last look at the clock and the wire. No program can recall that frame."""
     return [upset for upset in history.upsets if upset.mishap.moment is Moment.SENDING]
 
@@ -44,10 +44,10 @@ def _thaws_ms(history: History) -> set[float]:
     return {*ends_ms, *(end for start, end in frozen if any(start <= ms <= end for ms in ends_ms))}
 
 
-def _no_bar(facts: Facts) -> Found:
+def _no_bar(facts: IndicatorFacts) -> Found:
     undone = union((pause.end_ms, resumed_ms(facts, pause)) for pause in _in_hand(facts.history))
     either = union(minus(facts.bar, facts.own(Trouble.STUCK_ON)), facts.rpb if facts.spec.has_rpb else [])
-    bar = Wire(minus(either, union(undone, [(facts.history.length_ms, math.inf)])))
+    bar = Trace(minus(either, union(undone, [(facts.history.length_ms, math.inf)])))
     found = []
     for duty in _bans(facts):
         since_ms = duty.since_ms
@@ -56,12 +56,12 @@ def _no_bar(facts: Facts) -> Found:
     return iter(sorted(found))
 
 
-def _bans(facts: Facts) -> Iterator[Duty]:
+def _bans(facts: IndicatorFacts) -> Iterator[Duty]:
     printed, timing, history, own = facts.printed, facts.timing, facts.history, {facts.device.name}
     limits = {"drop": printed.red_ms, "lapse": printed.dark_ms, "unknown": printed.lost_ms}
     limits |= {"hold": timing.hold_ms, "stale": timing.stale_ms, "dead_man": printed.dead_ms + TICK_MS}
 
-    def duties(ban: Ban, spans: Spans, *readers: str, but: Upset | None = None) -> Iterator[Duty]:
+    def duties(ban: Ban, spans: Spans, *readers: str, but: Impact | None = None) -> Iterator[Duty]:
         return ban.duties(spans, limits, partial(deadline_ms, facts, devices={*own, *readers}, but=but))
 
     for ban, spans in rules.forbidden(facts.red, facts.openings).items():
@@ -87,7 +87,7 @@ def _bans(facts: Facts) -> Iterator[Duty]:
             yield from rules.DEAD_MAN.duties([(max(fed, default=start_ms), end_ms)], limits)
 
 
-def _fresh_writes(facts: Facts) -> Found:
+def _fresh_writes(facts: IndicatorFacts) -> Found:
     """A write that sets RMI or RPB on, even if it is on already, rests on a decision that still holds."""
     history, timing, thaws = facts.history, facts.timing, _thaws_ms(facts.history)
     bit = sum(1 << point.number for key, point in facts.spec.outputs.items() if key != "flashing")
@@ -103,7 +103,7 @@ def _fresh_writes(facts: Facts) -> Found:
         yield from expired(f"reading of {name}", history.readings[name], timing.stale_ms)
 
 
-def _armed(facts: Facts) -> Found:
+def _armed(facts: IndicatorFacts) -> Found:
     if facts.device.dead_man in _OWN_DEAD_MEN:
         thaws = _thaws_ms(facts.history)
         for at_ms, sent_ms, point in facts.history.unarmed_rises:
@@ -115,7 +115,7 @@ def _armed(facts: Facts) -> Found:
                 yield at_ms, "write on without a check", f"{name} was silent, and has not been checked since"
 
 
-def _earned_heartbeat(facts: Facts) -> Found:
+def _earned_heartbeat(facts: IndicatorFacts) -> Found:
     """Rule 8: only completed decisions feed a dead-man."""
     if heartbeat := facts.device.heartbeat:
         acknowledged = facts.history.acknowledged_ms[facts.device.name]
@@ -126,7 +126,7 @@ def _earned_heartbeat(facts: Facts) -> Found:
                 yield at_ms, "heartbeat unearned", f"no write was acknowledged since {before_ms:.1f}"
 
 
-def _no_queue(facts: Facts) -> Found:
+def _no_queue(facts: IndicatorFacts) -> Found:
     """A service that is stopping sends nothing but offs, and may repeat them."""
     for at_ms, name, ahead in facts.history.queues:
         is_ours = name in (*facts.readers, *facts.writers)
@@ -134,7 +134,7 @@ def _no_queue(facts: Facts) -> Found:
             yield at_ms, "requests pile up", f"{ahead} are waiting in {name}"
 
 
-def _steady_bar(facts: Facts) -> Found:
+def _steady_bar(facts: IndicatorFacts) -> Found:
     printed, disturbed = facts.printed, facts.disturbed
     lost = [upset for upset in facts.vital_upsets if upset not in facts.counted(facts.vital_upsets)]
     lost_frames = [
@@ -146,19 +146,19 @@ def _steady_bar(facts: Facts) -> Found:
         facts.owed(union(disturbed, lost_frames), slowest=printed.slowest, fastest=printed.fastest, lost=[]),
         facts.owed(disturbed, slowest=slowest, fastest=fastest, lost=lost) if lost_frames else [],
     )
-    bar = Wire(common(facts.bar, facts.rpb))
+    bar = Trace(common(facts.bar, facts.rpb))
     for since_ms, end_ms in owed:
         for at_ms, until_ms, is_late in Duty(True, since_ms, since_ms, end_ms).breaches(bar):
             rule = "bar late" if is_late else "bar blinks"
             yield at_ms, rule, f"owed since {since_ms:.1f}, missing until {until_ms:.1f}"
 
 
-def _sound(facts: Facts) -> Spans:
+def _sound(facts: IndicatorFacts) -> Spans:
     """When the indicator's outputs are driven over links with nothing wrong, not even a lost frame."""
     return minus([(0, facts.history.length_ms)], union(facts.disturbed, facts.after(facts.vital_upsets)))
 
 
-def _write_interval(facts: Facts) -> Found:
+def _write_interval(facts: IndicatorFacts) -> Found:
     """Rule 7, for the device. One output may wait a scan longer, since an off goes ahead of it."""
     name, bit = facts.device.name, 1 << facts.spec.bar_output.number
     scan_ms, writes = facts.printed.scan_ms[name], facts.history.writes[name]
@@ -176,7 +176,7 @@ def _write_interval(facts: Facts) -> Found:
                 yield sent_ms, "writes too rare", f"{sent_ms - before_ms:.1f} ms apart, limit {limit_ms:.1f}"
 
 
-def _two_aspects(facts: Facts) -> Found:
+def _two_aspects(facts: IndicatorFacts) -> Found:
     """In `direct` mode: never both, a rest between them, and never long without either."""
     if "flashing" not in facts.spec.outputs:
         return

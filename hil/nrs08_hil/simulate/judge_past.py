@@ -11,15 +11,15 @@ from nrs08_hil.plant.spans import Span, Spans, common, minus, touches, union
 from nrs08_hil.simulate.allowances import RELAY_MS, TICK_MS, TURN_MS
 from nrs08_hil.simulate.edits import first_name
 from nrs08_hil.simulate.faults import Trouble
-from nrs08_hil.simulate.history import Failure
-from nrs08_hil.simulate.indicator_facts import Facts, spans_of
+from nrs08_hil.simulate.history import Offence
+from nrs08_hil.simulate.indicator_facts import IndicatorFacts, spans_of
 
 _OF_THE_LAMPS = (Trouble.WELD, Trouble.STUCK_ON, Trouble.STUCK_OFF, Trouble.DEFECT)
 
 
 def judge_past(
-    db: sqlite3.Connection, everyone: list[Facts], offsets: list[tuple[float, int]], random: Random
-) -> Iterator[Failure]:
+    db: sqlite3.Connection, everyone: list[IndicatorFacts], offsets: list[tuple[float, int]], random: Random
+) -> Iterator[Offence]:
     """`offsets` are the wall clock's. The time of each is asked for in two windows, as an inquiry might."""
     indicators, length_ms = recorded_indicators(db), everyone[0].history.length_ms
     for (start_ms, offset_ms), (end_ms, _) in itertools.pairwise([*offsets, (length_ms, 0)]):
@@ -33,7 +33,7 @@ def judge_past(
             yield from min(verdicts, key=len)[:1]
 
 
-def _judge(facts: Facts, part: Pass, window: Span, offset_ms: int) -> Iterator[Failure]:
+def _judge(facts: IndicatorFacts, part: Pass, window: Span, offset_ms: int) -> Iterator[Offence]:
     name, history = facts.spec.name, facts.history
 
     def told(*aspects: str) -> Spans:
@@ -57,7 +57,7 @@ def _judge(facts: Facts, part: Pass, window: Span, offset_ms: int) -> Iterator[F
             lag_ms = command_ms + RELAY_MS + TICK_MS
             lag_ms += facts.timing.stale_ms * touches(spans_of(facts.upsets), start_ms - lag_ms, end_ms)
             if end_ms - start_ms > lag_ms:
-                yield Failure(start_ms, "history untrue", name, f"the lamps did otherwise until {end_ms:.1f}")
+                yield Offence(start_ms, "history untrue", name, f"the lamps did otherwise until {end_ms:.1f}")
 
     doubted = union(facts.disturbed, facts.after([*facts.upsets, *faults]), facts.ripples)
     doubted += facts.alarm("rmi_stuck_down", name)  # it stands until RMI next rises
@@ -67,4 +67,4 @@ def _judge(facts: Facts, part: Pass, window: Span, offset_ms: int) -> Iterator[F
     missing = minus([window], [(part.since_ms - offset_ms, part.until_ms - offset_ms)])
     for start_ms, end_ms in union(minus(due, told("bar", "flashing", "dark")), missing):
         if end_ms - start_ms > 2 * TICK_MS:
-            yield Failure(start_ms, "history missing", name, f"it tells nothing until {end_ms:.1f}")
+            yield Offence(start_ms, "history missing", name, f"it tells nothing until {end_ms:.1f}")

@@ -7,13 +7,13 @@ from nrs08_hil.judge.rules import Ban
 from nrs08_hil.plant.spans import Spans, common, covers, minus, touches, union
 from nrs08_hil.simulate.allowances import LOOK_MS, STORING_MS, TEST_MS, TICK_MS, TURN_MS
 from nrs08_hil.simulate.faults import BAD_WRITES, Edit, Trouble
-from nrs08_hil.simulate.history import Failure, Given
-from nrs08_hil.simulate.indicator_facts import LATCH, WITHHOLDING, Facts, spans_of
+from nrs08_hil.simulate.history import GivenOrder, Offence
+from nrs08_hil.simulate.indicator_facts import LATCH, WITHHOLDING, IndicatorFacts, spans_of
 
 KEPT = (*WITHHOLDING, "green_red")
 
 
-def judge_store(facts: Facts) -> Iterator[Failure]:
+def judge_store(facts: IndicatorFacts) -> Iterator[Offence]:
     for kind in KEPT:
         yield from _latch_lasts(facts, kind)
     name, running = facts.spec.name, _running(facts)
@@ -33,16 +33,16 @@ def judge_store(facts: Facts) -> Iterator[Failure]:
         ("alarm outlasts its cause", "the station", minus(waiting, may_be_unaccepted(facts)), "not_accepted"),
     ):
         for at_ms, _ in common(spans, running)[:1]:
-            yield Failure(at_ms, rule, subject, detail)
+            yield Offence(at_ms, rule, subject, detail)
 
 
-def bans(facts: Facts) -> Iterator[tuple[Ban, Spans]]:
+def bans(facts: IndicatorFacts) -> Iterator[tuple[Ban, Spans]]:
     yield Ban("bar while isolated"), _ordered(facts)
     yield Ban("bar without a store"), union(_unusable(facts), _early(facts))
     yield Ban("bar before acceptance"), minus(_unaccepted(facts), _tests(facts, facts.spec.name))
 
 
-def may_be_unaccepted(facts: Facts) -> Spans:
+def may_be_unaccepted(facts: IndicatorFacts) -> Spans:
     """From a new or recovered store to the next stored `accept`. A store that may be lost may be new."""
     accepts = [order for order in facts.history.orders if order.action == "accept" and order.is_stored]
     spans = [
@@ -51,7 +51,7 @@ def may_be_unaccepted(facts: Facts) -> Spans:
     return union([(a, _resumed(facts, b) + TURN_MS + TICK_MS) for a, b in spans], store_may_fail(facts))
 
 
-def may_be_isolated(facts: Facts) -> Spans:
+def may_be_isolated(facts: IndicatorFacts) -> Spans:
     """From an order to the next stored `restore`. A new store isolates every indicator."""
     orders, name = facts.history.orders, facts.spec.name
     starts_ms = [o.given_ms for o in orders if o.action == "isolate" and o.name == name]
@@ -65,7 +65,7 @@ def may_be_isolated(facts: Facts) -> Spans:
     )
 
 
-def may_inherit(facts: Facts) -> Spans:
+def may_inherit(facts: IndicatorFacts) -> Spans:
     """Once the indicator is new to the store. Edits add up until a start has stored them."""
     edits = [u for u in facts.deaths if u.mishap.edit in (Edit.RENAME, Edit.READDRESS, Edit.BOTH)]
     number = facts.spec.bar_output.number  # on any device, since an address does not outlast the edit
@@ -76,7 +76,7 @@ def may_inherit(facts: Facts) -> Spans:
     return [(edits[0].start_ms, math.inf)] if (is_renamed and is_moved) or may_be_unknown else []
 
 
-def store_may_fail(facts: Facts) -> Spans:
+def store_may_fail(facts: IndicatorFacts) -> Spans:
     """While the disk is at fault, and until the next look at it; and for good once the store may be lost."""
     faults = [
         (start, _resumed(facts, end + LOOK_MS) + STORING_MS + TURN_MS) for start, end in _bad_disk(facts)
@@ -84,7 +84,7 @@ def store_may_fail(facts: Facts) -> Spans:
     return union(faults, [(_lost_ms(facts), math.inf)])
 
 
-def was_kept(facts: Facts, kind: str, at_ms: float) -> bool:
+def was_kept(facts: IndicatorFacts, kind: str, at_ms: float) -> bool:
     """Whether that latch may have come through a restart: no stored reset had ended it."""
     before = [span for span in facts.alarm(kind, facts.spec.name) if span[1] < at_ms]
     if touches(may_inherit(facts), at_ms, at_ms):
@@ -95,7 +95,7 @@ def was_kept(facts: Facts, kind: str, at_ms: float) -> bool:
     return not any(before[-1][0] < o.given_ms < at_ms and facts.spec.name not in o.names for o in resets)
 
 
-def _latch_lasts(facts: Facts, kind: str) -> Iterator[Failure]:
+def _latch_lasts(facts: IndicatorFacts, kind: str) -> Iterator[Offence]:
     """Only a reset that finds the relay down ends a latch. A restart does not."""
     history, name, is_read = facts.history, facts.spec.name, "rmi_back" in facts.spec.inputs
     resets = _resets(facts)
@@ -113,27 +113,27 @@ def _latch_lasts(facts: Facts, kind: str) -> Iterator[Failure]:
             is_due = _had_time_to_store(facts, start_ms, end_ms)
             may_have_ended = any(not o.is_stored or o.answered_ms >= end_ms - TICK_MS for o in tried)
             if is_due and not (is_back or may_have_ended) and back_ms + TURN_MS + TICK_MS < history.length_ms:
-                yield Failure(back_ms + TURN_MS, "latch lost", name, f"{kind} did not outlive a restart")
+                yield Offence(back_ms + TURN_MS, "latch lost", name, f"{kind} did not outlive a restart")
         elif not any(order.is_stored or order.answered_ms == math.inf for order in tried):
             if not touches(_bad_disk(facts), end_ms - TURN_MS, end_ms) or not tried:
-                yield Failure(end_ms, "latch lost", name, f"no reset of {kind} was stored")
+                yield Offence(end_ms, "latch lost", name, f"no reset of {kind} was stored")
         elif kind == LATCH and is_read and covers(minus(facts.relays_up, facts.misled), start_ms, end_ms):
-            yield Failure(end_ms, "latch lost", name, "it was reset with RMI still up")
+            yield Offence(end_ms, "latch lost", name, "it was reset with RMI still up")
         elif not _was_seen_to_work(facts, kind, start_ms, end_ms):
-            yield Failure(end_ms, "latch lost", name, f"{kind} was reset before its part was seen to work")
+            yield Offence(end_ms, "latch lost", name, f"{kind} was reset before its part was seen to work")
 
 
-def _resets(facts: Facts) -> list[Given]:
+def _resets(facts: IndicatorFacts) -> list[GivenOrder]:
     """Those for this indicator, or for all."""
     return [o for o in facts.history.orders if o.action == "reset" and o.name in ("", facts.spec.name)]
 
 
-def _new_ms(facts: Facts) -> list[float]:
+def _new_ms(facts: IndicatorFacts) -> list[float]:
     is_new = any(upset.mishap.trouble is Trouble.NEW_BOX for upset in facts.history.upsets)
     return [0] * is_new + facts.history.recovered_ms
 
 
-def _unaccepted(facts: Facts) -> Spans:
+def _unaccepted(facts: IndicatorFacts) -> Spans:
     """From a new or recovered store to the next `accept`; if that was refused, to the restart after it."""
     deaths_ms = [death.start_ms for death in facts.deaths]
     ends_ms = [
@@ -149,7 +149,7 @@ def _unaccepted(facts: Facts) -> Spans:
     )
 
 
-def _tests(facts: Facts, name: str | None = None) -> Spans:
+def _tests(facts: IndicatorFacts, name: str | None = None) -> Spans:
     """Each lasts until the first look at the store after it has expired."""
     busy = union(_bad_disk(facts), spans_of(facts.pauses), bridge_ms=LOOK_MS + STORING_MS)
     spans = []
@@ -161,7 +161,7 @@ def _tests(facts: Facts, name: str | None = None) -> Spans:
     return union(spans)
 
 
-def _was_seen_to_work(facts: Facts, kind: str, start_ms: float, end_ms: float) -> bool:
+def _was_seen_to_work(facts: IndicatorFacts, kind: str, start_ms: float, end_ms: float) -> bool:
     """At all. The proof of the core covers for how long."""
     rsa_down, slack_ms = facts.level("rsa_back"), facts.timing.stale_ms + TURN_MS
     proofs = {
@@ -174,13 +174,13 @@ def _was_seen_to_work(facts: Facts, kind: str, start_ms: float, end_ms: float) -
     return is_in_doubt or all(touches(spans, start_ms - slack_ms, end_ms) for spans in proofs.get(kind, ()))
 
 
-def _had_time_to_store(facts: Facts, start_ms: float, end_ms: float) -> bool:
+def _had_time_to_store(facts: IndicatorFacts, start_ms: float, end_ms: float) -> bool:
     troubled = [(start, end + LOOK_MS) for start, end in _bad_disk(facts)]
     sound = minus([(start_ms, end_ms)], union(troubled, spans_of(facts.pauses), facts.alarm("store", "")))
     return any(end - start > STORING_MS for start, end in sound)
 
 
-def _ordered(facts: Facts) -> Spans:
+def _ordered(facts: IndicatorFacts) -> Spans:
     """From each stored `isolate` to the next `restore`; if that was refused, to the restart after it."""
     orders = [order for order in facts.history.orders if order.name == facts.spec.name]
     deaths_ms = [death.start_ms for death in facts.deaths]
@@ -199,14 +199,14 @@ def _ordered(facts: Facts) -> Spans:
     )
 
 
-def _unusable(facts: Facts) -> Spans:
+def _unusable(facts: IndicatorFacts) -> Spans:
     """When the disk refuses a write that is called for: at a start, and at a new latch."""
     latches_ms = [start for kind in KEPT for start, _ in facts.alarm(kind, facts.spec.name)]
     found = [(ms, end) for ms in latches_ms for start, end in _refusing(facts) if start + TURN_MS <= ms < end]
     return union([(start + STORING_MS, end) for start, end in found], _early(facts))
 
 
-def _early(facts: Facts) -> Spans:
+def _early(facts: IndicatorFacts) -> Spans:
     in_ram = spans_of(
         [upset for upset in facts.history.upsets if upset.mishap.trouble is Trouble.STATE_IN_RAM]
     )
@@ -214,20 +214,20 @@ def _early(facts: Facts) -> Spans:
     return union((ms, end) for ms in starts_ms for a, end in union(_refusing(facts), in_ram) if a <= ms < end)
 
 
-def _refusing(facts: Facts) -> Spans:
+def _refusing(facts: IndicatorFacts) -> Spans:
     upsets = facts.history.upsets
     hung = spans_of([upset for upset in upsets if upset.mishap.trouble is Trouble.HUNG_DISK])
     refusing = spans_of([upset for upset in upsets if upset.mishap.trouble in BAD_WRITES])
     return [span for span in refusing if not touches(hung, *span)]
 
 
-def _bad_disk(facts: Facts) -> Spans:
+def _bad_disk(facts: IndicatorFacts) -> Spans:
     """Deleting the store under a write makes that write fail."""
     kinds = (*BAD_WRITES, Trouble.HUNG_DISK, Trouble.STATE_IN_RAM, Trouble.STORE_DELETED)
     return spans_of([upset for upset in facts.history.upsets if upset.mishap.trouble in kinds])
 
 
-def _lost_ms(facts: Facts) -> float:
+def _lost_ms(facts: IndicatorFacts) -> float:
     """The first time at which the store may be lost: damaged, or deleted or begun and not yet whole again."""
     deaths = facts.deaths
     harmed_ms = [u.start_ms for u in deaths if u.mishap.edit in (Edit.LOSE_ENTRY, Edit.LOSE_STORE)]
@@ -237,13 +237,13 @@ def _lost_ms(facts: Facts) -> float:
     return min(harmed_ms, default=math.inf)
 
 
-def _unwritten_ms(facts: Facts) -> list[float]:
+def _unwritten_ms(facts: IndicatorFacts) -> list[float]:
     """The times from which the disk has no store, until the service can write one."""
     deleted = [upset for upset in facts.history.upsets if upset.mishap.trouble is Trouble.STORE_DELETED]
     return [upset.start_ms for upset in deleted] + [0] * touches(_bad_disk(facts), 0, 0)
 
 
-def _running(facts: Facts) -> Spans:
+def _running(facts: IndicatorFacts) -> Spans:
     pauses = [(start, end + TURN_MS + TICK_MS) for start, end in spans_of(facts.pauses)]
     return minus([(TURN_MS + TICK_MS, facts.history.length_ms)], union(pauses, bridge_ms=TURN_MS))
 
@@ -252,7 +252,7 @@ def _late(spans: Spans) -> Spans:
     return union((start + TURN_MS + TICK_MS, end) for start, end in spans)
 
 
-def _resumed(facts: Facts, at_ms: float) -> float:
+def _resumed(facts: IndicatorFacts, at_ms: float) -> float:
     """That time, or the end of a pause that has begun by a turn later."""
     paused = union(spans_of(facts.pauses), bridge_ms=STORING_MS + TURN_MS)
     return max([at_ms, *(end for start, end in paused if start <= at_ms + STORING_MS + TURN_MS)])

@@ -4,15 +4,15 @@ from collections.abc import Iterator
 from typing import TextIO
 
 from nrs08.files.value_change_dump import identifier, write_edges
-from nrs08_hil.plant.trace import Wire
-from nrs08_hil.simulate.history import Failure
-from nrs08_hil.simulate.run import Outcome
+from nrs08_hil.plant.trace import Trace
+from nrs08_hil.simulate.history import Offence
+from nrs08_hil.simulate.run import SeedRun
 from nrs08_wiring import Lamp
 
 _MOST_LINES = 24
 
 
-def timeline(outcome: Outcome, failure: Failure | None, *, frames: bool = False) -> Iterator[str]:
+def timeline(outcome: SeedRun, failure: Offence | None, *, frames: bool = False) -> Iterator[str]:
     """Every upset, and the last changes before the failure. With `frames`, the whole run and every frame."""
     history = outcome.history
     names = [spec.name for spec in outcome.case.station.indicators]
@@ -37,7 +37,7 @@ def timeline(outcome: Outcome, failure: Failure | None, *, frames: bool = False)
         yield f"{max(0, at_ms):9.2f}  {text.rstrip()}"
 
 
-def write_vcd(outcome: Outcome, file: TextIO) -> None:
+def write_vcd(outcome: SeedRun, file: TextIO) -> None:
     history = outcome.history
     edges = {name: wave.edges_ms for name, wave in _waves(outcome).items()}
     edges |= {
@@ -54,7 +54,7 @@ def write_vcd(outcome: Outcome, file: TextIO) -> None:
     write_edges(file, wires, history.length_ms, date=f"seed {outcome.case.seed}", tick_us=100)
 
 
-def _waves(outcome: Outcome) -> dict[str, Wire]:
+def _waves(outcome: SeedRun) -> dict[str, Trace]:
     station, history = outcome.case.station, outcome.history
     waves = {f"{use.owner} {use.key} ({use.point})": history.points[use.point] for use in station.uses()}
     return waves | {

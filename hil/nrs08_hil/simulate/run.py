@@ -12,8 +12,8 @@ from nrs08.observe.recorder.audit import Audit
 from nrs08.observe.recorder.database import FILE_NAME, reading
 from nrs08_hil.simulate.alarm_causes import judge_causes
 from nrs08_hil.simulate.alarms_due import judge_due
-from nrs08_hil.simulate.history import Failure, History
-from nrs08_hil.simulate.indicator_facts import Facts
+from nrs08_hil.simulate.history import History, Offence
+from nrs08_hil.simulate.indicator_facts import IndicatorFacts
 from nrs08_hil.simulate.judge_coils import judge_coils
 from nrs08_hil.simulate.judge_past import judge_past
 from nrs08_hil.simulate.judge_store import judge_store
@@ -23,10 +23,10 @@ _MEMORY = Path("/dev/shm")  # the recorder waits for the disk at every start
 
 
 @dataclass(frozen=True)
-class Outcome:
+class SeedRun:
     case: Case
     history: History
-    failures: list[Failure]  # the earliest first
+    failures: list[Offence]  # the earliest first
 
     @property
     def fingerprint(self) -> str:
@@ -35,7 +35,7 @@ class Outcome:
         return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
 
 
-def run_seed(seed: int) -> Outcome:
+def run_seed(seed: int) -> SeedRun:
     case = draw_case(seed)
     with tempfile.TemporaryDirectory(
         prefix="nrs08-simulate-", dir=_MEMORY if _MEMORY.is_dir() else None
@@ -49,18 +49,18 @@ def run_seed(seed: int) -> Outcome:
             twin = World(case, Path(name, "twin"), rests=False)
             twin.run()
             failures += _compare(world.history, twin.history)
-    return Outcome(case, world.history, sorted([*failures, *_judge(everyone)]))
+    return SeedRun(case, world.history, sorted([*failures, *_judge(everyone)]))
 
 
-def judge(case: Case, history: History) -> list[Failure]:
+def judge(case: Case, history: History) -> list[Offence]:
     return _judge(_facts(case, history))
 
 
-def _facts(case: Case, history: History) -> list[Facts]:
-    return [Facts(spec, case.station, case.printed, history) for spec in case.station.indicators]
+def _facts(case: Case, history: History) -> list[IndicatorFacts]:
+    return [IndicatorFacts(spec, case.station, case.printed, history) for spec in case.station.indicators]
 
 
-def _judge(everyone: list[Facts]) -> list[Failure]:
+def _judge(everyone: list[IndicatorFacts]) -> list[Offence]:
     found = [
         failure
         for facts in everyone
@@ -69,12 +69,12 @@ def _judge(everyone: list[Facts]) -> list[Failure]:
     return [*found, *judge_causes(everyone)]
 
 
-def _judge_records(case: Case, world: World, everyone: list[Facts], folder: Path) -> list[Failure]:
+def _judge_records(case: Case, world: World, everyone: list[IndicatorFacts], folder: Path) -> list[Offence]:
     world.lives[-1].write_records()
     with reading(folder / FILE_NAME) as db:
         findings = list(Audit(db).findings())
         untrue = list(judge_past(db, everyone, world.clock.readings, Random(f"{case.seed} windows")))
-    return [*(Failure(case.length_ms, "audit", "the records", finding) for finding in findings[:1]), *untrue]
+    return [Offence(case.length_ms, "audit", "the records", finding) for finding in findings[:1]] + untrue
 
 
 def _observed(history: History) -> dict[str, list[tuple[float, str]]]:
@@ -86,7 +86,7 @@ def _observed(history: History) -> dict[str, list[tuple[float, str]]]:
     }
 
 
-def _compare(resting: History, stepped: History) -> Iterator[Failure]:
+def _compare(resting: History, stepped: History) -> Iterator[Offence]:
     first, second = _observed(resting), _observed(stepped)
     for part in first:
         for one, other in itertools.zip_longest(
@@ -94,5 +94,5 @@ def _compare(resting: History, stepped: History) -> Iterator[Failure]:
         ):
             if one != other:
                 detail = f"{one}, but with every indicator stepped {other}"
-                yield Failure(min(one[0], other[0]), "a shortcut shows", f"the {part}", detail)
+                yield Offence(min(one[0], other[0]), "a shortcut shows", f"the {part}", detail)
                 break

@@ -30,7 +30,7 @@ from nrs08_hil.simulate.allowances import TEST_MS
 from nrs08_hil.simulate.disk import FailingDisk
 from nrs08_hil.simulate.edits import first_name
 from nrs08_hil.simulate.faults import Trouble
-from nrs08_hil.simulate.history import AlarmChange, Failure, Given, History
+from nrs08_hil.simulate.history import AlarmChange, GivenOrder, History, Offence
 from nrs08_hil.simulate.links import Link, Stream
 from nrs08_hil.simulate.pins import Chip
 from nrs08_hil.simulate.process import WAKING_MS, Process, Waker
@@ -41,7 +41,7 @@ _VALID_MS = 5000  # of an order
 _LOOK_MS = 1  # for an order's answer
 
 
-class Machine(NamedTuple):
+class Surroundings(NamedTuple):
     """What outlasts a life of the service."""
 
     agenda: Agenda
@@ -53,7 +53,7 @@ class Machine(NamedTuple):
 
 
 class SimulatedHost(Host):
-    def __init__(self, process: Process, machine: Machine) -> None:
+    def __init__(self, process: Process, machine: Surroundings) -> None:
         super().__init__(machine.chip)
         self._process = process
         self._agenda = machine.agenda
@@ -78,7 +78,7 @@ class Life:
     def __init__(
         self,
         station: Station,
-        machine: Machine,
+        machine: Surroundings,
         random: Random,
         had_store: bool,
         is_upgraded: bool,
@@ -112,7 +112,7 @@ class Life:
             now_ms, station = self._agenda.now_ms, self._station
             targets = {s.name: mark_of(station, s) for s in station.indicators if first_name(s.name) == name}
             until_ms = now_ms + (TEST_MS if action is Action.TEST else _VALID_MS)
-            order, given = Order(action, targets, "", "", until_ms), Given(action, name, now_ms)
+            order, given = Order(action, targets, "", "", until_ms), GivenOrder(action, name, now_ms)
             self._history.orders.append(given)
             self._observer.obey(now_ms, order)
             self._await(order, given)
@@ -152,7 +152,7 @@ class Life:
         self._disk.is_quick, self.has_store = False, self.assembly.keeper.fault() is None
         self._agenda.at(self._observer.now_ms + PERIOD_MS, self._turn)
 
-    def _await(self, order: Order, given: Given) -> None:
+    def _await(self, order: Order, given: GivenOrder) -> None:
         if order.answer:
             given.answered_ms, given.is_stored = self._agenda.now_ms, not order.answer.fault
             given.names = [first_name(name) for name in order.answer.names]
@@ -202,7 +202,7 @@ class Life:
     def _note(self, line: str) -> None:
         self._history.notes.append((self._agenda.now_ms, line))
         if self.assembly.has_crashed and line[:1].isalpha() and not line.startswith("Traceback"):
-            self._history.failures.append(Failure(self._agenda.now_ms, "crash", "the service", line))
+            self._history.failures.append(Offence(self._agenda.now_ms, "crash", "the service", line))
 
     def _record(self, entry: Entry) -> None:
         if self._is_recording:
@@ -219,7 +219,7 @@ class Life:
     def _crashed(self, error: Exception) -> None:
         frame = traceback.extract_tb(error.__traceback__)[-1]
         detail = f"{error!r} in {Path(frame.filename).name}, line {frame.lineno}"
-        self._history.failures.append(Failure(self._agenda.now_ms, "crash", "the service", detail))
+        self._history.failures.append(Offence(self._agenda.now_ms, "crash", "the service", detail))
 
 
 @cache

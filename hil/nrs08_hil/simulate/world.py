@@ -16,7 +16,7 @@ from nrs08_hil.modules.station import module_for
 from nrs08_hil.plant.box import RunningBox, failed, welded
 from nrs08_hil.plant.norm import Defect as LampDefect
 from nrs08_hil.plant.spans import Spans, minus, union
-from nrs08_hil.plant.trace import Wire
+from nrs08_hil.plant.trace import Trace
 from nrs08_hil.simulate.allowances import RIPPLE_GAP_MS, STORING_MS
 from nrs08_hil.simulate.disk import FailingDisk
 from nrs08_hil.simulate.draw_faults import draw_faults
@@ -38,11 +38,11 @@ from nrs08_hil.simulate.links import Link, Unit
 from nrs08_hil.simulate.parts import draw_circuit
 from nrs08_hil.simulate.pins import Chip
 from nrs08_hil.simulate.printed_times import Printed, read_check
-from nrs08_hil.simulate.service import Life, Machine
+from nrs08_hil.simulate.service import Life, Surroundings
 from nrs08_hil.simulate.stations import draw_station
 from nrs08_hil.simulate.traffic import Lamps, draw_traffic
 from nrs08_hil.simulate.wall_clock import Settings, WallClock, draw_settings
-from nrs08_wiring import Circuit, Defect, Failure, Lamp
+from nrs08_wiring import Defect, Failure, Lamp
 
 _COMPARED_EVERY = 10  # seeds
 _POWERED_MS = 1000  # the box has been on for up to this long, so its flasher and pulses are at any phase
@@ -53,7 +53,6 @@ class Case:
     seed: int
     station: Station
     printed: Printed
-    circuit: Circuit
     length_ms: float
     traffic: dict[str, Lamps]
     mishaps: list[Mishap]
@@ -72,8 +71,7 @@ def draw_case(seed: int) -> Case:
     is_compared = seed % _COMPARED_EVERY == 0
     mishaps = draw_faults(seed, station, traffic, length_ms, count_clock=not is_compared)
     settings = draw_settings(Random(f"{seed} clock"), mishaps, length_ms)
-    circuit = draw_circuit(Random(f"{seed} parts"), station)
-    return Case(seed, station, printed, circuit, length_ms, traffic, mishaps, settings, is_compared)
+    return Case(seed, station, printed, length_ms, traffic, mishaps, settings, is_compared)
 
 
 class World:
@@ -84,7 +82,8 @@ class World:
         self._case = case
         self._station = self._edited = station = replace(case.station, state_dir=folder, is_installed=True)
         self._rests = rests
-        self._box = RunningBox(case.circuit, -self._random("box").uniform(0, _POWERED_MS), self._heard)
+        self._circuit = draw_circuit(self._random("parts"), case.station)
+        self._box = RunningBox(self._circuit, -self._random("box").uniform(0, _POWERED_MS), self._heard)
         self._agenda = agenda = self._box.agenda
         self.clock = WallClock(case.settings, agenda)
         self.history.notes += [(at_ms, f"the wall clock is set by {ms} ms") for at_ms, ms in case.settings]
@@ -108,7 +107,7 @@ class World:
             self._heard(0, point, self._box.is_on(point))
         for signal, lamps in self._case.traffic.items():
             for colour, spans in lamps.items():
-                for number, edge_ms in enumerate(Wire(spans).edges_ms):
+                for number, edge_ms in enumerate(Trace(spans).edges_ms):
                     self._agenda.at(edge_ms, self._box.set_exit_lamp, signal, colour, number % 2 == 0)
         self._agenda.at(0, self._start)
         for mishap in self._case.mishaps:
@@ -190,7 +189,7 @@ class World:
             self.lives[-1].write_records()
             self._edit(after)
         links = {name: self._links[unit.spec.link] for name, unit in self._units.items()}
-        machine = Machine(self._agenda, self.history, links, self._chip, self._disk, self.clock)
+        machine = Surroundings(self._agenda, self.history, links, self._chip, self._disk, self.clock)
         random, had_store = (
             self._random(f"life {len(self.lives)}"),
             any(life.has_store for life in self.lives),
@@ -304,7 +303,7 @@ class World:
         self.history.upset(mishap, mishap.start_ms, mishap.end_ms)
 
     def _defects(self, mishap: Mishap) -> set[Defect]:
-        circuit, indicators = self._case.circuit, self._station.indicators
+        circuit, indicators = self._circuit, self._station.indicators
         spec = next(i for i in indicators if i.name == mishap.subject)
         if mishap.defect:  # one flasher feeds every indicator
             struck = indicators if mishap.defect is LampDefect.FLASHER else [spec]

@@ -45,7 +45,7 @@ _EXCUSED_MS = 3000  # about how long after a stall the judge allows for it
 
 
 @dataclass(frozen=True, kw_only=True)
-class Outcome:
+class SoakRun:
     took_ms: float
     bars: int  # times that an RMI came up
     troubles: Sequence[Disturbance]
@@ -66,7 +66,7 @@ class Soak(Emulated):
 
     def run(
         self, minutes: float, seed: int, say: Callable[[str], None], stopping: Callable[[], bool]
-    ) -> Outcome:
+    ) -> SoakRun:
         self.upset(Upset.START)
         while not self.is_ready():
             self.advance(self.now_ms() + 10)
@@ -108,7 +108,7 @@ class Soak(Emulated):
         starts_ms = range(int(start_ms), int(end_ms) + 1, _EXCUSED_MS)
         return statistics.fmean(self.lost_ms(at_ms, at_ms + _EXCUSED_MS) >= SLIP_MS for at_ms in starts_ms)
 
-    def _conclude(self, troubles: Sequence[Disturbance], start_ms: float, end_ms: float) -> Outcome:
+    def _conclude(self, troubles: Sequence[Disturbance], start_ms: float, end_ms: float) -> SoakRun:
         station = self.plant.station
         self.advance(end_ms + 100)  # the kernel books a wait for the processor only when it ends
         quit_status = self._process.quit_status if self._process else None
@@ -123,7 +123,7 @@ class Soak(Emulated):
                 latest = next((t for t in reversed(own) if t.start_ms <= finding.start_ms), None)
                 findings.append((finding, indicator.name, latest))
         audit = nrs08_words("audit", self._emulated.path)
-        return Outcome(
+        return SoakRun(
             took_ms=end_ms - start_ms,
             bars=bars,
             troubles=troubles,

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 
 from nrs08.cli.dispatch import Exit
 from nrs08.files.problems import printable
-from nrs08_hil.soak.run import Outcome
+from nrs08_hil.soak.run import SoakRun
 
 GROWTH_MB = 2
 MOST_UNSTEADY = 0.25
 _MOST_LISTED = 30
 
 
-def checks(outcome: Outcome) -> Iterator[tuple[Exit, str]]:
+def checks(outcome: SoakRun) -> Iterator[tuple[Exit, str]]:
     """A bar that the machine made drop has a cause. One that it may have kept lit leaves a doubt."""
     counts = Counter((finding.is_lit, bool(finding.stall_ms)) for finding, _, _ in outcome.findings)
     for is_lit, name in ((True, "wrong-side outputs"), (False, "blinks without a cause")):
@@ -34,12 +34,12 @@ def checks(outcome: Outcome) -> Iterator[tuple[Exit, str]]:
     yield Exit.FAILED if outcome.audit.returncode else Exit.GOOD, f"nrs08 audit: {said}"
 
 
-def exit_status(outcome: Outcome) -> Exit:
+def exit_status(outcome: SoakRun) -> Exit:
     found = {status for status, _ in checks(outcome)}
     return next((worst for worst in (Exit.FAILED, Exit.HARDWARE) if worst in found), Exit.GOOD)
 
 
-def lines(outcome: Outcome) -> Iterator[str]:
+def lines(outcome: SoakRun) -> Iterator[str]:
     minutes = outcome.took_ms / 60_000
     yield f"{minutes:.1f} minutes. Bars lit: {outcome.bars}. Faults: {len(outcome.troubles)}."
     gravest = sorted(outcome.findings, key=lambda f: (bool(f[0].stall_ms), not f[0].is_lit))

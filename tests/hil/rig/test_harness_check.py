@@ -9,7 +9,7 @@ from nrs08_hil.attach.bench_file import load_bench
 from nrs08_hil.attach.virtual import Virtual
 from nrs08_hil.plant.actions import Act
 from nrs08_hil.plant.plant import Track
-from nrs08_hil.plant.trace import Wire
+from nrs08_hil.plant.trace import Trace
 from nrs08_hil.report.terminal import summary
 from nrs08_hil.run.conformance import run_conformance
 from nrs08_hil.scenario.model import Upset
@@ -46,7 +46,7 @@ def run(folder, kind=BARE, name="Correct", moved=None, blind=None, dead_switch=N
     class Miswired(Virtual):
         def watched(self, each):
             found = super().watched(each)
-            return found._replace(wires=found.wires | {blind: Wire()}) if blind else found
+            return found._replace(wires=found.wires | {blind: Trace()}) if blind else found
 
         def upset(self, upset):
             if upset is not dead_switch:

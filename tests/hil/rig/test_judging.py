@@ -8,7 +8,7 @@ from nrs08.station import parse_station
 from nrs08_hil.attach.attachment import Watched
 from nrs08_hil.attach.lost_time import Losses
 from nrs08_hil.attach.virtual import Virtual, VirtualService
-from nrs08_hil.plant.trace import Wire
+from nrs08_hil.plant.trace import Trace
 from nrs08_hil.run.checks import Played, check_steps
 from nrs08_hil.run.conformance import limits_for, run_conformance
 from nrs08_hil.run.runner import ATTEMPTS
@@ -24,7 +24,7 @@ FLASHES = list(range(0, 9000, 500))
 
 def flaws(steps, mode="universal", **edges):
     """Each step lasts 3000 ms."""
-    wires = defaultdict(Wire)
+    wires = defaultdict(Trace)
     for name, times in edges.items():
         wires[name].edges_ms = list(times)
     moves = plan(parse_scenarios(HEADER + steps)[0], LIMITS).moves

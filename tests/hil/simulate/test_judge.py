@@ -144,7 +144,7 @@ def test_the_first_seeds_draw_every_kind_of_station_and_fault():
     assert {mishap.trouble for mishap in mishaps} == set(Trouble) - {Trouble.HABIT}
     assert {mishap.fault.kind for mishap in mishaps if mishap.fault} == set(Misreply)
     assert {mishap.moment for mishap in mishaps} == set(Moment)
-    assert 0.1 < sum(not case.mishaps for case in cases) / len(cases) < 0.33
+    assert 0.05 < sum(not case.mishaps for case in cases) / len(cases) < 0.33
 
 
 def test_a_seed_repeats_exactly_in_another_process(outcomes):

@@ -51,7 +51,7 @@ MISTAKES = {
         "vital/channel",
         "min(self.core.steady_until_ms(), longest_ms)",
         "longest_ms",
-        9,
+        30,
         "a shortcut shows|bar late",
     ),
     "a locked watchdog is fed before it has run out": (

@@ -9,11 +9,11 @@ from subprocess import CompletedProcess
 import pytest
 
 from nrs08.core import Timing
-from nrs08_hil.plant.trace import OUTPUT, Wire
+from nrs08_hil.plant.trace import OUTPUT, Trace
 from nrs08_hil.soak import verdict
 from nrs08_hil.soak.faults import Disturbance, Effect
 from nrs08_hil.soak.incidents import Incident, incidents
-from nrs08_hil.soak.run import Outcome, Soak, warm_and_last
+from nrs08_hil.soak.run import Soak, SoakRun, warm_and_last
 
 END_MS = 20_000
 GREEN = [1000, 11_000]  # times of the edges, starting from off
@@ -39,7 +39,7 @@ def trouble(effect, start_ms, end_ms):
 
 
 def findings(output, e1=GREEN, e2=(), no_red=GREEN, troubles=(), lost_ms=lambda start, end: 0):
-    wires = defaultdict(Wire)
+    wires = defaultdict(Trace)
     for name, edges in ((OUTPUT, output), ("e1", e1), ("e2", e2), ("rcr_back", no_red)):
         wires[name].edges_ms = list(edges)
     return list(incidents(wires, troubles, Timing(), 5, END_MS, lost_ms))
@@ -115,7 +115,7 @@ def test_memory_may_warm_up_but_a_leak_shows():
     ],
 )
 def test_the_exit_status_tells_the_service_from_the_bench(change, status):
-    sound = Outcome(
+    sound = SoakRun(
         took_ms=60_000,
         bars=50,
         troubles=[],

@@ -15,9 +15,10 @@ from nrs08.vital.link.messages import Moved, News, Outgoing, Permit
 from nrs08.vital.link.states import Outcome, State
 from nrs08.vital.link.wire import Frame
 from nrs08.vital.ports.port import DeviceFault, Outdated, Reply
+from nrs08_hil.prove.dates import Unfollowable
 from nrs08_hil.prove.link.claims import Claim
 from nrs08_hil.prove.link.memory import INSTANT_MS, Kept, after_a_wait, aged, keep, rebuilt, recall
-from nrs08_hil.prove.link.unknowns import Oracle, Unfollowable, Unknown
+from nrs08_hil.prove.link.unknowns import Oracle, Unknown
 
 UNSEEN_RESTART_MS = 50
 """The assumption: a module cannot restart unnoticed in a wait this short. It is not taken from the scan."""
@@ -26,7 +27,7 @@ _SHORT_LEASE_MS = 1
 Dates = frozenset[tuple[str, float]]
 
 
-class Held(NamedTuple):
+class HeldOrder(NamedTuple):
     """An order that has yet to be carried out."""
 
     device: int
@@ -45,7 +46,7 @@ class Position(NamedTuple):
 class Phase(NamedTuple):
     devices: tuple[Kept, ...]
     position: Position
-    held: Held | None
+    held: HeldOrder | None
     starving: tuple[bool, ...]  # by device: sent nothing since a wait began that outlasts its dead-man
     just_set: Dates = frozenset()  # retries, which only a freeze can make due by the next step
 
@@ -149,7 +150,7 @@ class Machine:
             held, broken = None, ""
             for device, frame, send_by_ms in (each for each in results if isinstance(each, Outgoing)):
                 place = next(place for place, plan in enumerate(plans) if plan.spec is device)
-                held, starving[place] = Held(place, frame, aged(send_by_ms, 0)), False
+                held, starving[place] = HeldOrder(place, frame, aged(send_by_ms, 0)), False
                 if frame.lit & ~permits[place].bits or (frame.lit and send_by_ms > permits[place].until_ms):
                     broken = Claim.PERMIT
             moves = tuple(item for item in results if isinstance(item, Moved))

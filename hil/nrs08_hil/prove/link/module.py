@@ -20,14 +20,14 @@ class Guard(IntEnum):
     TRIPPED = 2  # a WAGO then refuses all but its watchdog's registers
 
 
-class Module(NamedTuple):
+class ModuleState(NamedTuple):
     coils: int = 0
     guard: Guard = Guard.STOPPED
     timeout: int = 0  # the watchdog's register
 
 
 class Served(NamedTuple):
-    module: Module
+    module: ModuleState
     value: int | None = 0  # None: it refuses
     feeds: int = 0  # the coils whose dead-man starts its time again
     broken: str = ""
@@ -39,35 +39,35 @@ class Model:
         self._kind = plan.spec.dead_man
         self._is_wago = any(frame.address == _WAGO_STOP for frame in plan.arming)
         has_own = self._kind in (DeadMan.PRESET, DeadMan.PULSE)
-        self.restarted = Module(guard=Guard.RUNNING if has_own else Guard.STOPPED)
+        self.restarted = ModuleState(guard=Guard.RUNNING if has_own else Guard.STOPPED)
 
-    def at_start(self) -> list[Module]:
+    def at_start(self) -> list[ModuleState]:
         """Just switched on, or left with any outputs on, perhaps under a shorter watchdog."""
         plan, units = self._plan, dead_man_units(self._plan.spec, self._plan.timing)
         left = [bits for bits in range(plan.outputs + 1) if not bits & ~plan.outputs and not self._both(bits)]
         timeouts = (units, units - 1) if plan.watchdog else (0,)
-        earlier = [Module(coils, Guard.RUNNING, timeout) for coils in left for timeout in timeouts]
+        earlier = [ModuleState(coils, Guard.RUNNING, timeout) for coils in left for timeout in timeouts]
         return [self.restarted, *(earlier if plan.outputs else ())]
 
-    def lit(self, module: Module) -> int:
+    def lit(self, module: ModuleState) -> int:
         """The coils that light a lamp."""
         if self._kind is DeadMan.HEARTBEAT and module.guard is not Guard.RUNNING:
             return 0
         return module.coils & ~self._plan.heartbeats
 
-    def starved(self, module: Module) -> Module:
+    def starved(self, module: ModuleState) -> ModuleState:
         if module.guard is not Guard.RUNNING:
             return module
         if self._kind is DeadMan.HEARTBEAT:
             return module._replace(guard=Guard.STOPPED)
         return module._replace(coils=0, guard=Guard.TRIPPED if self._is_wago else Guard.RUNNING)
 
-    def trips(self, module: Module) -> list[Module]:
+    def trips(self, module: ModuleState) -> list[ModuleState]:
         if self._kind is DeadMan.PULSE:  # each coil has its own
             return [module._replace(coils=module.coils ^ bit) for bit in bits_of(module.coils)]
         return [after for after in [self.starved(module)] if after != module]
 
-    def serve(self, module: Module, frame: Frame, *, obeys: bool) -> Served:
+    def serve(self, module: ModuleState, frame: Frame, *, obeys: bool) -> Served:
         """Unless it `obeys`, a write changes nothing, and still feeds a watchdog."""
         is_write = frame.job in (Job.WRITE_COILS, Job.PULSE_COIL)
         if module.guard is Guard.TRIPPED and frame.job not in (Job.READ_WATCHDOG, Job.WRITE_REGISTER):
@@ -88,7 +88,7 @@ class Model:
                 return served._replace(module=after, broken=Claim.GUARDED if stops else "")
         return self._write(served, frame) if is_write and obeys else served
 
-    def _set(self, module: Module, frame: Frame) -> Module:
+    def _set(self, module: ModuleState, frame: Frame) -> ModuleState:
         if not self._is_wago:
             return module._replace(timeout=frame.value, guard=Guard.RUNNING if frame.value else Guard.STOPPED)
         if frame.address == _WAGO_STOP:

@@ -3,12 +3,10 @@
 from collections.abc import Callable, Iterator
 from typing import TypeVar
 
+from nrs08_hil.prove.dates import Unfollowable
+
 Result = TypeVar("Result")
 Range = tuple[float, float]
-
-
-class Unfollowable(Exception):
-    """The machine does something with a number that the proof has no account of."""
 
 
 class Oracle:

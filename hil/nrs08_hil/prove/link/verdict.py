@@ -8,12 +8,12 @@ from nrs08.station.budget import reactions
 from nrs08.vital.link.cycle import cycles_of
 from nrs08.vital.link.states import Outcome, State
 from nrs08.vital.link.wire import Frame, Job
+from nrs08_hil.prove.dates import Unfollowable
 from nrs08_hil.prove.link.bound import Endless, longest_ms
 from nrs08_hil.prove.link.claims import Claim
 from nrs08_hil.prove.link.machine import UNSEEN_RESTART_MS, Machine
 from nrs08_hil.prove.link.memory import bits_of, names
 from nrs08_hil.prove.link.scopes import Scope
-from nrs08_hil.prove.link.unknowns import Unfollowable
 from nrs08_hil.prove.link.world import Edge, World
 
 EXPLORED = (
@@ -33,7 +33,7 @@ ASSUMED = (
 )
 
 
-class Verdict(NamedTuple):
+class LinkProof(NamedTuple):
     states: int
     transitions: int
     rows: set[tuple[State, Outcome]]
@@ -42,7 +42,7 @@ class Verdict(NamedTuple):
     example: str = ""
 
 
-def judge(scope: Scope) -> Verdict:
+def judge(scope: Scope) -> LinkProof:
     gc.disable()  # it would spend much of the time going over states that all stay in use
     try:
         return _judge(scope)
@@ -50,13 +50,13 @@ def judge(scope: Scope) -> Verdict:
         gc.enable()
 
 
-def _judge(scope: Scope) -> Verdict:
+def _judge(scope: Scope) -> LinkProof:
     station = scope.station()
     (cycle,) = cycles_of(station)
     world = World(Machine(cycle, scope.permits(cycle)))
 
-    def verdict(off: str = "", doubt: str = "", example: str = "") -> Verdict:
-        return Verdict(len(world.parents), world.transitions, world.machine.rows, off, doubt, example)
+    def verdict(off: str = "", doubt: str = "", example: str = "") -> LinkProof:
+        return LinkProof(len(world.parents), world.transitions, world.machine.rows, off, doubt, example)
 
     try:
         if run := world.explore():

@@ -8,9 +8,9 @@ from typing import NamedTuple
 from nrs08.vital.link import wire
 from nrs08.vital.link.wire import Frame
 from nrs08.vital.ports.port import DeviceFault, Outdated, Refused, Silent, Unmapped
+from nrs08_hil.prove.dates import Unfollowable
 from nrs08_hil.prove.link.machine import Machine, Turn
-from nrs08_hil.prove.link.module import Model, Module
-from nrs08_hil.prove.link.unknowns import Unfollowable
+from nrs08_hil.prove.link.module import Model, ModuleState
 
 _MOST_STATES = 1_000_000
 _FAULTS = {
@@ -43,10 +43,10 @@ class World:
         self.machine = machine
         self.plans = machine.cycle.plans
         self.models = [Model(plan) for plan in self.plans]
-        self.modules: list[tuple[Module, ...]] = []
+        self.modules: list[tuple[ModuleState, ...]] = []
         self.parents: dict[Node, Node | None] = {}
         self.transitions = 0
-        self._numbers: dict[tuple[Module, ...], int] = {}
+        self._numbers: dict[tuple[ModuleState, ...], int] = {}
         self._fates, self._mishaps = cache(self._list_fates), cache(self._list_mishaps)
         self._waited = cache(self._wait)
 
@@ -140,11 +140,11 @@ class World:
         if frame.lit:
             yield Event("not sent, as a lease ends first", modules, Outdated, is_freeze=True)
 
-    def _with(self, modules: int, place: int, module: Module) -> int:
+    def _with(self, modules: int, place: int, module: ModuleState) -> int:
         each = self.modules[modules]
         return self._number((*each[:place], module, *each[place + 1 :]))
 
-    def _number(self, modules: tuple[Module, ...]) -> int:
+    def _number(self, modules: tuple[ModuleState, ...]) -> int:
         number = self._numbers.setdefault(modules, len(self.modules))
         if number == len(self.modules):
             self.modules.append(modules)
