@@ -11,7 +11,7 @@ from typing import NamedTuple
 from nrs08_hil.attach.attachment import Watched
 from nrs08_hil.judge.duties import Duty
 from nrs08_hil.plant.norm import Seen
-from nrs08_hil.plant.trace import BAR_LAMP, FLASHING_LAMPS, FLASHING_OUTPUT, OUTPUT, RPB, Wire
+from nrs08_hil.plant.trace import BAR_LAMP, FLASHING_LAMPS, FLASHING_OUTPUT, OUTPUT, RPB, Trace
 from nrs08_hil.run.record import Check, Flaw
 from nrs08_hil.scenario.limits import BREAK_MS, OVERTIME_MS, RELAY_MS, Limits
 from nrs08_hil.scenario.model import Upset
@@ -27,6 +27,22 @@ class Played(NamedTuple):
     move: Move
     start_ms: float
     end_ms: float
+
+    def check(self, step: int, indicator: str, proves: str, within_ms: float) -> Check:
+        """With nothing measured and no flaw."""
+        move, expectation = self.move, self.move.expectation or Expectation.plain(bar=False)
+        return Check(
+            proves=proves,
+            indicator=indicator,
+            step=step,
+            action=move.action,
+            value=move.value_text,
+            start_ms=self.start_ms,
+            end_ms=self.end_ms,
+            bar=expectation.bar,
+            seen=expectation.seen,
+            within_ms=within_ms,
+        )
 
 
 def check_steps(played: Sequence[Played], watched: Watched, limits: Limits) -> Iterator[Check]:
@@ -49,18 +65,10 @@ def check_steps(played: Sequence[Played], watched: Watched, limits: Limits) -> I
             measured_ms, found = untimed if untimed[1] else (measured_ms, found)
             breaks = breaks if untimed[1] else expectation.timed_by
         if found or measured_ms is not None or due_ms < end_ms:
-            check = Check(
-                proves=expectation.proves,
-                indicator=watched.name,
-                step=number,
-                action=move.action,
-                value=move.value_text,
-                start_ms=start_ms,
-                end_ms=end_ms,
-                bar=expectation.bar,
-                seen=expectation.seen,
+            check = step.check(number, watched.name, expectation.proves, due_ms - start_ms)
+            check = replace(
+                check,
                 not_before_ms=expectation.not_before_ms,
-                within_ms=due_ms - start_ms,
                 measured_ms=measured_ms,
                 by_lamp=expectation.by_lamp,
             )
@@ -97,7 +105,7 @@ def _deadline(expectation: Expectation, start_ms: float, own_ms: float, before_m
 
 
 def _follow(
-    output: Wire, expectation: Expectation, start_ms: float, due_ms: float, end_ms: float
+    output: Trace, expectation: Expectation, start_ms: float, due_ms: float, end_ms: float
 ) -> tuple[float | None, Found | None]:
     """How long the output took to get where it should, and the first thing wrong with it."""
     bar = expectation.bar

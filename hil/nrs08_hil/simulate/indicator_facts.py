@@ -5,7 +5,7 @@ import math
 from collections.abc import Collection, Iterator
 from functools import cached_property
 
-from nrs08.model import DeadMan, IndicatorSpec, Station
+from nrs08.model import IndicatorSpec, Station
 from nrs08.vital.link import wire
 from nrs08.vital.link.cycle import cycles_of
 from nrs08_hil.judge import rules
@@ -14,15 +14,16 @@ from nrs08_hil.plant.spans import ALWAYS, Spans, common, minus, touches, union
 from nrs08_hil.simulate import allowances
 from nrs08_hil.simulate.allowances import TICK_MS
 from nrs08_hil.simulate.faults import OF_A_DEVICE, OF_THE_INPUTS, PAUSES, Trouble, knows_a_dip
-from nrs08_hil.simulate.history import History, Upset
+from nrs08_hil.simulate.history import History, Impact
 from nrs08_hil.simulate.printed_times import Printed
+from nrs08_wiring import Lamp
 
 _VITAL = ("e1", "e2", "rcr", "rcr_back", "rmi_back", "rsa_back")
 LATCH = "rmi_stuck_up"
 WITHHOLDING = (LATCH, "rsa_disagrees", "rsa_held", "rcr_failed", "kw_stuck_up")
 
 
-class Facts:
+class IndicatorFacts:
     def __init__(self, spec: IndicatorSpec, station: Station, printed: Printed, history: History) -> None:
         self.spec = spec
         self.station = station
@@ -38,8 +39,12 @@ class Facts:
                 n for n, d in station.devices.items() if d.heartbeat == heartbeat
             }
         self.coil = history.points[spec.bar_output].on
-        self.bar = history.bars[spec.name].on
-        self.rpb = history.rpbs[spec.name].on if spec.has_rpb else self.bar
+        self.bar = common(self.coil, kw := self._kw_may_be_up())
+        self.rpb = common(history.points[spec.outputs["rpb"]].on, kw) if spec.has_rpb else self.bar
+        """Both are what the controller feeds. The contacts of RCR and RSA would hide a wrong command."""
+        self.bar_lamp = history.ports[Lamp(spec.name, "bar")].on
+        back = spec.inputs.get("rmi_back")
+        self.relays_up = minus([(0, math.inf)], history.ports[back].on) if back else []  # RMI or RPB
         self.green, self.yellow = self.level("e1"), self.level("e2")
         no_red = self.level("rcr_back") if "rcr_back" in spec.inputs else ALWAYS
         self.red = union(self.level("rcr"), minus([(0, math.inf)], no_red))
@@ -65,10 +70,18 @@ class Facts:
         self.rsa_down_ms = self.timing.stale_ms + (2.5 if spec.has_rpb else 1.5) * rsa_ms
         self.dead_man_ms = max(self.timing.watchdog_ms, printed.longest_dead_man_ms)
 
+    def _kw_may_be_up(self) -> Spans:
+        """For `watchdog_ms` after each edge. One alone picks it up, unless `check` warns against that."""
+        if not (heartbeat := self.device.heartbeat):
+            return ALWAYS
+        time_ms, is_own = self.timing.watchdog_ms, self.writers == {heartbeat.device}
+        edges = itertools.pairwise([-math.inf, *self.history.written_ms[heartbeat]])
+        return union((ms, ms + time_ms) for before_ms, ms in edges if is_own or ms - before_ms <= time_ms)
+
     def level(self, key: str) -> Spans:
         return self.history.points[self.spec.inputs[key]].on if key in self.spec.inputs else []
 
-    def upsets_of(self, devices: Collection[str]) -> list[Upset]:
+    def upsets_of(self, devices: Collection[str]) -> list[Impact]:
         """Those of the devices' links, which every unit on a link shares. A stuck coil is its module's."""
         links = {self.station.devices[name].link for name in devices}
         homes = {indicator.name: indicator.bar_output.device for indicator in self.station.indicators}
@@ -79,7 +92,7 @@ class Facts:
             and self.station.devices[homes.get(upset.mishap.subject, upset.mishap.subject)].link in links
         ]
 
-    def delays_of(self, devices: Collection[str]) -> list[Upset]:
+    def delays_of(self, devices: Collection[str]) -> list[Impact]:
         """Those that can hold a command back."""
         return [upset for upset in self.upsets_of(devices) if upset.mishap.trouble not in OF_THE_INPUTS]
 
@@ -121,7 +134,7 @@ class Facts:
         upsets = [upset for upset in self.history.upsets if upset.mishap.defect is defect]
         return spans_of([u for u in upsets if defect is Defect.FLASHER or u.mishap.subject == self.spec.name])
 
-    def counted(self, upsets: list[Upset]) -> list[Upset]:
+    def counted(self, upsets: list[Impact]) -> list[Impact]:
         """One lost frame is no cause for anything, unless `check` warns of it."""
         return [u for u in upsets if self.printed.warns_of_lost_frame or not self.is_lone(u, upsets)]
 
@@ -189,10 +202,10 @@ class Facts:
     def arming_ms(self) -> float:
         """From a link that works to outputs that can be driven, and readings that count."""
         is_pulsed = any(device.alive for device in self.station.devices.values())
-        return self._driving_ms + is_pulsed * (allowances.PULSE_MS + 2 * max(self.printed.scan_ms.values()))
+        return self.driving_ms + is_pulsed * (allowances.PULSE_MS + 2 * max(self.printed.scan_ms.values()))
 
     @cached_property
-    def _driving_ms(self) -> float:
+    def driving_ms(self) -> float:
         plans = (plan for cycle in cycles_of(self.station) for plan in cycle.plans)
         settings = max(  # a device without outputs has one frame in a scan, not two
             sum(frame.job is wire.Job.VERIFY_SETTING for frame in plan.arming) * (1 if plan.outputs else 2)
@@ -207,70 +220,14 @@ class Facts:
         silence_ms = max(allowances.RETRY_MS, self.dead_man_ms + allowances.SILENCE_MS)
         return silence_ms + self.printed.lost_ms + self.arming_ms
 
-    def after(self, upsets: list[Upset]) -> Spans:
+    def after(self, upsets: list[Impact]) -> Spans:
         """The upsets, each with the time to recover from it."""
         return union((upset.start_ms, upset.end_ms + self.recovery_ms) for upset in upsets)
 
-    def is_lone(self, upset: Upset, others: list[Upset]) -> bool:
+    def is_lone(self, upset: Impact, others: list[Impact]) -> bool:
         """Whether it is one lost frame, on links that are otherwise sound and running."""
         busy = [(-math.inf, self.arming_ms), *self.after([other for other in others if other is not upset])]
         return upset.mishap.trouble is Trouble.LOST_FRAME and not touches(busy, upset.start_ms, upset.end_ms)
-
-    def deadline_ms(
-        self, start_ms: float, printed_ms: float, devices: Collection[str], but: Upset | None = None
-    ) -> float:
-        """When the bar must be down, for a cause at `start_ms` whose way to the coil leads over `devices`."""
-        end_ms = start_ms + printed_ms + TICK_MS
-        upsets = [u for u in self.delays_of(devices) if touches(self.after([u]), start_ms, end_ms)]
-        # A frame that was lost gives way to a new connection, which a deaf module then ignores.
-        later_ms = self._delayed_ms(end_ms, upsets)
-        habits = [u for u in self.upsets_of(devices) if u.mishap.trouble is Trouble.HABIT]
-        end_ms = self._delayed_ms(end_ms, upsets + [u for u in habits if end_ms < u.start_ms < later_ms])
-        for pause in self.pauses:  # the dead-man's time is a limit of its own
-            if pause is not but and touches(self.after([pause]), start_ms, end_ms):
-                end_ms = max(end_ms, self.resumed_ms(pause))
-        return end_ms
-
-    def resumed_ms(self, pause: Upset) -> float:
-        """When a service that was frozen, or is started anew, has put the coil right."""
-        printed = self.printed
-        end_ms = pause.end_ms + printed.red_ms + TICK_MS
-        end_ms += self._driving_ms if pause.mishap.trouble is not Trouble.FREEZE else 0
-        upsets = [u for u in self.delays_of(self.writers) if touches(self.after([u]), pause.start_ms, end_ms)]
-        return self._delayed_ms(end_ms, upsets)
-
-    def _delayed_ms(self, end_ms: float, upsets: list[Upset]) -> float:
-        """A limit, put off by upsets. `check` prints the most that they add; two kinds get less."""
-        if not upsets:
-            return end_ms
-        printed, mishap = self.printed, upsets[0].mishap
-        if len(upsets) == 1 and self.is_lone(upsets[0], [*self.delays_of(printed.scan_ms), *self.pauses]):
-            return end_ms + self.lost_frame_ms(mishap.subject)
-        if self.device.dead_man is DeadMan.NONE:  # nothing helps until the link is back
-            return max(end_ms, self.after(upsets)[-1][1])
-        # Another device's "never" is not this one's.
-        most_ms = min(self._failing_ms, self.after(upsets)[-1][1] - upsets[0].start_ms + self.recovery_ms)
-        if len(upsets) == 1 and mishap.trouble is Trouble.SLOW and mishap.only_reads and self._is_one_write:
-            most_ms = min(most_ms, max(printed.lost_ms, printed.dead_ms))
-        return end_ms + most_ms + _late_reply_ms(upsets)
-
-    @cached_property
-    def _failing_ms(self) -> float:
-        printed, driven = self.printed, {spec.bar_output.device for spec in self.station.indicators}
-        turn_ms = max(
-            printed.scan_ms[link[0].name]
-            + len(link) * max((d.timeout_ms + wire.quiet_ms(d) for d in link if wire.is_modbus(d)), default=0)
-            for link in self.station.links().values()
-            if any(device.name in driven for device in link)
-        )
-        waits_ms = self.timing.stale_ms + allowances.LAG_MS + printed.dead_ms
-        return min(printed.failing_ms, waits_ms + allowances.FAILING_TURNS * turn_ms)
-
-    @cached_property
-    def _is_one_write(self) -> bool:
-        """Whether one frame clears the device. If not, a timeout leaves the later frames to the dead-man."""
-        outputs = sum(1 << number for number in self.station.numbers(self.device.name, outputs=True))
-        return any(write.mask & outputs == outputs for write in self.history.writes[self.device.name])
 
     def lost_frame_ms(self, name: str) -> float:
         """Its timeout, a third as long for a serial line to fall quiet, and a scan to send it again."""
@@ -312,7 +269,7 @@ class Facts:
                 if count >= rules.RUN_SAMPLES and sampled_ms - began_ms >= self.timing.confirm_ms:
                     yield received_ms, sampled_ms, False
 
-    def owed(self, disturbed: Spans, *, slowest: float, fastest: float, lost: list[Upset]) -> Spans:
+    def owed(self, disturbed: Spans, *, slowest: float, fastest: float, lost: list[Impact]) -> Spans:
         """When the bar is owed, at flash rates in that range, outside the times that are `disturbed`.
 
         A lamp lit for a whole flash earns the bar until the next flash is due. An opening may wait for
@@ -336,15 +293,5 @@ class Facts:
         return union(owed)
 
 
-def spans_of(upsets: list[Upset]) -> Spans:
+def spans_of(upsets: list[Impact]) -> Spans:
     return union((upset.start_ms, upset.end_ms) for upset in upsets)
-
-
-def _late_reply_ms(upsets: list[Upset]) -> float:
-    """A unit that serves in order holds an off behind the request in hand, and may be as slow over it."""
-    late_ms = 0.0
-    for mishap in (upset.mishap for upset in upsets):
-        late_ms += mishap.delay_ms * (1 if mishap.only_reads else 2)
-        if mishap.fault and mishap.fault.kind == "late":
-            late_ms += 1000 * mishap.fault.delay_s
-    return late_ms
