@@ -1,4 +1,4 @@
-"""One framed sheet of SVG. It writes all text itself, since schemdraw would read `$` as mathematics."""
+"""One framed sheet of SVG."""
 
 import textwrap
 from bisect import bisect
@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 
 from nrs08.files.problems import printable
 from nrs08.files.words import _
-from nrs08_wiring.drawing.symbols import symbol
+from nrs08_wiring.drawing.symbols import SYMBOLS
 
 WIDTH, HEIGHT = 1600, 1130  # the shape of A3 and A4
 LEFT, RIGHT, TOP, BOTTOM = 40, 1560, 30, 1050  # what is left inside the frame
@@ -146,7 +146,7 @@ class Sheet:
         # The sheet's number keeps the ids apart when all sheets share one page.
         ids = {name: f"s{number}-{name.replace(' ', '-')}" for _, name in self._uses}
         for name, key in ids.items():
-            ElementTree.SubElement(self._definitions, "g", id=key).extend(symbol(name))
+            ElementTree.SubElement(self._definitions, "g", id=key).extend(SYMBOLS[name])
         for use, name in self._uses:
             use.set("href", f"#{ids[name]}")
         ElementTree.indent(self._root, "")
