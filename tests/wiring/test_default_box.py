@@ -9,20 +9,11 @@ from nrs08.station import parse_station
 from nrs08.station.starter import starter
 from nrs08_wiring import Defect, Failure, Lamp, build_circuit
 from nrs08_wiring.circuit import Kind
+from nrs08_wiring.faults.aspects import ASPECTS
 from nrs08_wiring.faults.cases import cases
 from nrs08_wiring.faults.excerpt import excerpts
-from nrs08_wiring.faults.trial import (
-    ASPECTS,
-    CURT,
-    LATE,
-    QUICK,
-    SLOW,
-    Held,
-    Seen,
-    Speed,
-    first_alarm,
-    worst_outcome,
-)
+from nrs08_wiring.faults.trial import CURT, LATE, QUICK, SLOW, Held, Seen, Speed, first_alarm
+from nrs08_wiring.faults.worst import worst_outcome
 from tests.wiring.boxes import DEFAULT_KEYS, reference, released, small_text
 from tests.wiring.line import Line
 

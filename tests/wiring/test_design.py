@@ -16,7 +16,7 @@ from nrs08_wiring.building.panel import build_panel
 from nrs08_wiring.circuit import Kind
 from nrs08_wiring.dossier import tables
 from nrs08_wiring.faults.excerpt import excerpts
-from nrs08_wiring.faults.table import aspects_of
+from nrs08_wiring.faults.runs import aspects_of
 from nrs08_wiring.faults.trial import Seen, run_trial
 from tests import stations as texts
 from tests.wiring.boxes import DEFAULT_KEYS, NAMES, reference, small, stations

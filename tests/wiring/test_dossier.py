@@ -3,10 +3,12 @@
 import csv
 import io
 import math
+import multiprocessing
 import re
 from collections import Counter
 from dataclasses import replace
 from functools import partial
+from multiprocessing.pool import ThreadPool
 from xml.etree import ElementTree
 
 import pypdfium2
@@ -20,14 +22,14 @@ from nrs08_wiring.dossier import tables, workshop
 from nrs08_wiring.dossier.document import Chapter, Drawing, Table, Text
 from nrs08_wiring.dossier.files import SPANISH_FILES
 from nrs08_wiring.dossier.headings import headings
-from nrs08_wiring.dossier.pdf import pdf
+from nrs08_wiring.dossier.pdf import pdf, typeset
 from nrs08_wiring.drawing import frame
 from nrs08_wiring.drawing.racks import rack_sheets
 from nrs08_wiring.drawing.rails import layout_sheets
 from nrs08_wiring.drawing.sheet import Issue
 from nrs08_wiring.faults import trial
 from nrs08_wiring.faults.cases import cases
-from nrs08_wiring.faults.table import fault_tables
+from nrs08_wiring.faults.table import fault_tables, start_runs
 from tests.wiring.boxes import reference, small, small_text
 from tests.wiring.tracing import SVG
 
@@ -140,7 +142,9 @@ def test_spanish_lists_from_an_earlier_run_are_kept_and_named(tmp_path, monkeypa
 def test_a_long_word_and_a_cell_taller_than_a_page_stay_inside_the_frame():
     tags = [f"RMI{number}" for number in range(4000)]
     table = Table(("name", "tags", "value"), [("Ñ" * 400, " ".join(tags), "1")])
-    written = pdf("", [Chapter("cover", "W" * 200, [table])], lambda _title: frame(small("rcr"), Issue(), ""))
+    written = pdf(
+        "", Chapter("cover", "W" * 200, [table]), [], lambda _title: frame(small("rcr"), Issue(), "")
+    )
     inside = [mm * POINTS_PER_MM for mm in (20, 25, 410, 286)]
     words = " ".join(page.get_textpage().get_text_bounded(*inside) for page in pypdfium2.PdfDocument(written))
     assert (words.count("Ñ"), words.count("W"), re.findall(r"RMI\d+", words)) == (400, 200, tags)
@@ -235,18 +239,16 @@ def test_no_net_of_the_pis_header_shares_its_name_with_one_on_the_24_v_side(lang
 
 
 def test_a_chapter_that_is_set_in_pieces_keeps_every_row_sheet_and_page_number(monkeypatch):
-    monkeypatch.setattr("nrs08_wiring.dossier.pdf._PIECE_ROWS", 100)
+    monkeypatch.setattr("nrs08_wiring.dossier.pdf._PIECE_CELLS", 200)
     monkeypatch.setattr("nrs08_wiring.dossier.pdf._PIECE_SHEETS", 2)
-    monkeypatch.setattr("nrs08_wiring.dossier.pdf._MOST_SHEETS", 2)
     framed = partial(frame, small("rcr"), Issue())
     table = Table(("wire", "to"), [(f"w{n}", f"end{n}") for n in range(250)], is_banded=True)
     sheets = [Drawing(f"Drawn {n}", framed(f"Drawn {n}")) for n in range(3)]
     book = [
-        Chapter("cover", "Cover", [Text("")], columns=2),
         Chapter("d", "Sheets", drawings=sheets),
-        Chapter("w", "Wires", [table]),
+        Chapter("w", "Wires", [table, Text("Spares", "heading"), Text("none")]),
     ]
-    written = pdf("", book, framed)
+    written = pdf("", Chapter("cover", "Cover", [Text("")], columns=2), typeset(book, framed), framed)
     pages = pages_of(written)
     assert re.findall(r"\bw\d+", " ".join(pages)) == [row[0] for row in table.rows]
     assert all(f"Page {n} of {len(pages)}" in page for n, page in enumerate(pages, 1))
@@ -255,6 +257,7 @@ def test_a_chapter_that_is_set_in_pieces_keeps_every_row_sheet_and_page_number(m
     }
     assert (marks["Sheets"], marks["Drawn 2"], marks["Wires"]) == (1, 3, 4)
     assert "Drawn 2" in pages[3]
+    assert "Spares" in pages[marks["Spares"]]
 
 
 def test_progress_is_shown_on_a_terminal_alone(tmp_path, monkeypatch, capsys):
@@ -265,7 +268,7 @@ def test_progress_is_shown_on_a_terminal_alone(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr("sys.stderr.isatty", lambda: True)
     monkeypatch.setenv("TERM", "xterm")
     assert main(words) == 0
-    assert re.search(r"Faults of \[/S1\].* 50%.*Typesetting", capsys.readouterr().err, re.DOTALL)
+    assert re.search(r"Faults of \[/S1\].*Typesetting.* [1-9]\d%", capsys.readouterr().err, re.DOTALL)
 
 
 def test_a_rewound_bench_and_a_copied_controller_give_the_faults_that_new_ones_give(monkeypatch):
@@ -276,4 +279,14 @@ def test_a_rewound_bench_and_a_copied_controller_give_the_faults_that_new_ones_g
     rewound = fault_tables(station, circuit)
     monkeypatch.setattr("nrs08_wiring.faults.trial._bench", trial._Bench)
     monkeypatch.setattr("nrs08_wiring.faults.scans._WORTH_A_COPY", math.inf)
-    assert rewound == fault_tables(station, circuit)
+    with ThreadPool(1) as pool:  # in this process, so that the patches hold
+        assert rewound == fault_tables(station, circuit, start_runs(station, circuit, pool))
+
+
+def test_workers_that_start_afresh_as_on_windows_give_the_same_faults(monkeypatch):
+    monkeypatch.setattr("nrs08_wiring.faults.table.cases", lambda excerpt: list(cases(excerpt))[::10])
+    station = small("rcr")
+    circuit = build_panel(station).circuit
+    usual = fault_tables(station, circuit)
+    monkeypatch.setattr("multiprocessing.Pool", multiprocessing.get_context("spawn").Pool)
+    assert usual == fault_tables(station, circuit)

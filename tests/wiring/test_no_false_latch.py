@@ -9,8 +9,9 @@ import pytest
 
 from nrs08.station import parse_station
 from nrs08.station.starter import starter
+from nrs08_wiring.faults.aspects import ASPECTS
 from nrs08_wiring.faults.excerpt import Speed
-from nrs08_wiring.faults.trial import ASPECTS, CURT, LATE, QUICK, SLOW
+from nrs08_wiring.faults.trial import CURT, LATE, QUICK, SLOW
 from tests.wiring.line import Line
 
 TRAINS = int(os.environ.get("NRS08_TRAINS", "48"))  # a month has 3000, at 100 a day

@@ -11,19 +11,12 @@ from nrs08.station.starter import DRIVERS, starter
 from nrs08_wiring import Defect, Failure, build_circuit
 from nrs08_wiring.building.cautions import cautions
 from nrs08_wiring.circuit import CONTACTS, Kind
+from nrs08_wiring.faults.aspects import ASPECTS
 from nrs08_wiring.faults.cases import cases
 from nrs08_wiring.faults.excerpt import excerpts
 from nrs08_wiring.faults.table import LATENT, fault_tables
-from nrs08_wiring.faults.trial import (
-    ASPECTS,
-    Hang,
-    Seen,
-    bar_after_two,
-    first_alarm,
-    latest_alarm,
-    run_trial,
-    worst_outcome,
-)
+from nrs08_wiring.faults.trial import Hang, Seen, bar_after_two, first_alarm, run_trial
+from nrs08_wiring.faults.worst import latest_alarm, worst_outcome
 from tests import stations as texts
 from tests.wiring.boxes import FOLDER, NAMES, ROOT, reference, released, small
 

@@ -16,6 +16,7 @@ from nrs08.station import load_station
 from nrs08_wiring.boards.netlists import TOOL
 from nrs08_wiring.dossier.files import CHANGE_FILES, PAGE, PDF, SPANISH_FILES, compile_dossier
 from nrs08_wiring.drawing.sheet import MARK, Issue
+from nrs08_wiring.faults.runs import GARBAGE_THRESHOLD
 from nrs08_wiring.progress import shown
 
 _OURS = {r"sheet-\d+\.svg": MARK, r"(watchdog-card|gpio-board)\.net": TOOL}
@@ -51,7 +52,7 @@ def _parser() -> argparse.ArgumentParser:
 def _run(path: Path, since: Path | None, folder: Path, issue: Issue) -> int:
     station, built = load_station(path), load_station(since) if since else None
     _write(folder, {})  # refuse a bad folder before the slow part
-    gc.set_threshold(50_000)  # the trials make many small objects, and little garbage
+    gc.set_threshold(GARBAGE_THRESHOLD)
     with shown() as tell:
         dossier = compile_dossier(station, issue, built, tell)
     files = {

@@ -1,7 +1,7 @@
 """The headings that people read, by the column's name in the CSV that programs read."""
 
 from nrs08.files.words import _, pgettext
-from nrs08_wiring.faults.trial import ASPECTS
+from nrs08_wiring.faults.aspects import ASPECTS
 
 
 def headings() -> dict[str, str]:

@@ -3,20 +3,20 @@
 Everything reaches the template as JSON, which Typst prints and never reads as markup. The fonts come with
 the package and the file has no time stamp, so the same chapters give the same bytes on any machine.
 
-Typst needs some megabytes for each page. So a long dossier is set in pieces, whose pages are then placed in
+Typst needs some megabytes for each page. So the chapters are set in pieces, whose pages are then placed in
 the whole as they are.
 """
 
 import json
 import re
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import nullcontext
+import shutil
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 from itertools import zip_longest
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, NamedTuple
 
 import typst
 
@@ -27,6 +27,7 @@ from nrs08_wiring.drawing.sheet import ems
 from nrs08_wiring.progress import Tell, untold
 
 _HERE = Path(__file__).parent
+_TEMPLATE = _HERE / "templates" / "dossier.typ"
 _PAGE_EMS = 126  # the width inside the frame, in the tables' type
 _PADDING_EMS = 0.9
 _BOLD = 1.05
@@ -35,36 +36,41 @@ _LONG_WORD = re.compile(rf"\S{{{_LONGEST_WORD + 1},}}")
 _TALL_CELL = 500  # letters; such a row might not fit on one page
 _MAY_BREAK = "\u200b"
 _IN_A_BAND = 4  # lines, at least
-_MOST_SHEETS = 32  # of a dossier that is set at one go
-_PIECE_SHEETS, _PIECE_ROWS = 16, 700
+_PIECE_SHEETS, _PIECE_CELLS = 12, 12_000
 _CACHE_LIFE = 11  # Typst keeps what it has computed for ten more compilations
 
 
-def pdf(title: str, chapters: Sequence[Chapter], frame: Callable[[str], str], tell: Tell = untold) -> bytes:
-    """The first chapter is the cover. `frame` gives the SVG of an empty sheet that has a title."""
-    files: dict[str, bytes] = {}
-    book = []
-    is_long = sum(len(chapter.drawings) for chapter in chapters) > _MOST_SHEETS
+class Piece(NamedTuple):
+    pdf: bytes
+    pages: list[list[tuple[int, str]]]  # the level and the words of each one's headings
+
+
+def typeset(chapters: Sequence[Chapter], frame: Callable[[str], str], tell: Tell = untold) -> list[Piece]:
+    """`frame` gives the SVG of an empty sheet that has a title."""
+    pieces = []
     for number, chapter in enumerate(chapters):
         tell(_("Typesetting"), number / len(chapters))
-        if not (is_long and number):
-            book.append(_chapter(chapter, frame))
-            continue
-        pages: list[tuple[str, int, str]] = []
-        for piece in _pieces(chapter):
-            name, shown = f"{len(files)}.pdf", _chapter(piece, frame, is_first=not pages)
-            files[name] = _compiled({"chapters": [shown]}, {})
-            count = int(re.findall(rb"/Type ?/Pages\s*/Count (\d+)", files[name])[0])
-            headings = [block["words"] for block in shown["blocks"] if block["style"] == "heading"]
-            titles = [title for title, _svg in shown["drawings"]] or [*headings, *[""] * count][:count]
-            pages += [(name, page, title) for page, title in enumerate(titles, 1)]
+        for place, part in enumerate(_parts(chapter)):
+            compiler = _compiler({"chapter": _chapter(part, frame, is_first=not place)}, _TEMPLATE)
+            pieces.append(Piece(_written(compiler), json.loads(compiler.query("<index>", "value", one=True))))
             for _each in range(_CACHE_LIFE):
                 typst.compile(b"", font_paths=_fonts())
-        book.append({"title": shown["title"], "pages": pages})
-    page = _("Page {number} of {count}").format(number="{number}", count="{count}")
-    return _compiled(
-        {"title": printable(title), "contents": _("Contents"), "page": page, "chapters": book}, files
-    )
+    return pieces
+
+
+def pdf(title: str, cover: Chapter, pieces: Sequence[Piece], frame: Callable[[str], str]) -> bytes:
+    """Adds the contents, the bookmarks and the pages' numbers."""
+    whole = {
+        "title": printable(title),
+        "contents": _("Contents"),
+        "page": _("Page {number} of {count}").format(number="{number}", count="{count}"),
+        "chapter": _chapter(cover, frame, is_first=True),
+        "pieces": [piece.pages for piece in pieces],
+    }
+    with TemporaryDirectory() as folder:  # Typst takes pages only from files
+        for number, piece in enumerate(pieces):
+            Path(folder, f"{number}.pdf").write_bytes(piece.pdf)
+        return _written(_compiler(whole, shutil.copyfile(_TEMPLATE, Path(folder, _TEMPLATE.name))))
 
 
 @cache
@@ -72,41 +78,40 @@ def _fonts() -> typst.Fonts:
     return typst.Fonts(include_system_fonts=False, include_embedded_fonts=False, font_paths=[_HERE / "fonts"])
 
 
-def _compiled(document: dict[str, object], files: dict[str, bytes]) -> bytes:
-    template = (_HERE / "templates" / "dossier.typ").read_bytes()
-    inputs = {"document": json.dumps(document | {"language": language()})}
-    with TemporaryDirectory() if files else nullcontext(_HERE) as folder:  # Typst takes pages only from files
-        for name, content in files.items():
-            Path(folder, name).write_bytes(content)
-        compiler = typst.Compiler(template, root=folder, font_paths=_fonts(), sys_inputs=inputs)  # type: ignore[type-var]
-        written = compiler.compile(format="pdf", pdf_tags=False)
+def _compiler(document: Mapping[str, object], template: Path) -> typst.Compiler:
+    inputs = {"document": json.dumps({**document, "language": language()})}
+    return typst.Compiler(template, font_paths=_fonts(), sys_inputs=inputs)
+
+
+def _written(compiler: typst.Compiler) -> bytes:
+    written = compiler.compile(format="pdf", pdf_tags=False)
     assert isinstance(written, bytes)
     return written
 
 
-def _pieces(chapter: Chapter) -> Iterator[Chapter]:
-    """A heading that is in the index begins one."""
+def _parts(chapter: Chapter) -> Iterator[Chapter]:
     blocks: list[Text | Table] = []
-    count = 0
+    cells = 0
     for block in chapter.blocks:
         parts = [block]
         if isinstance(block, Table) and not block.marks:
-            starts = range(0, len(block.rows) or 1, _PIECE_ROWS)
-            parts = [replace(block, rows=block.rows[first : first + _PIECE_ROWS]) for first in starts]
+            most = _PIECE_CELLS // len(block.columns) + 1
+            parts = [
+                replace(block, rows=block.rows[n : n + most]) for n in range(0, len(block.rows) or 1, most)
+            ]
         for part in parts:
-            is_heading = isinstance(part, Text) and part.style == "heading"
-            if blocks and (is_heading or (count >= _PIECE_ROWS and isinstance(blocks[-1], Table))):
+            if cells >= _PIECE_CELLS and isinstance(blocks[-1], Table):
                 yield chapter._replace(blocks=blocks, drawings=())
-                blocks, count = [], 0
+                blocks, cells = [], 0
             blocks.append(part)
-            count += len(part.rows) if isinstance(part, Table) else 0
+            cells += len(part.rows) * len(part.columns) if isinstance(part, Table) else 0
     if blocks:
         yield chapter._replace(blocks=blocks, drawings=())
     for first in range(0, len(chapter.drawings), _PIECE_SHEETS):
         yield chapter._replace(blocks=(), drawings=chapter.drawings[first : first + _PIECE_SHEETS])
 
 
-def _chapter(chapter: Chapter, frame: Callable[[str], str], *, is_first: bool = True) -> dict[str, Any]:
+def _chapter(chapter: Chapter, frame: Callable[[str], str], *, is_first: bool) -> dict[str, Any]:
     return {
         "title": _fitted(chapter.title, _PAGE_EMS / 4),
         "is_first": is_first,

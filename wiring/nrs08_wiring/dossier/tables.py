@@ -11,8 +11,8 @@ from nrs08_wiring.building.panel import Panel
 from nrs08_wiring.circuit import Circuit
 from nrs08_wiring.dossier.document import Table, worded
 from nrs08_wiring.drafting.flashers import flashers_of
+from nrs08_wiring.faults.aspects import ASPECTS
 from nrs08_wiring.faults.table import Entry, FaultTable
-from nrs08_wiring.faults.trial import ASPECTS
 from nrs08_wiring.sizing.figures import decimal
 from nrs08_wiring.sizing.prices import Price
 

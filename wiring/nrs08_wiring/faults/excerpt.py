@@ -55,11 +55,6 @@ class Excerpt:
         self.variants[controllers, rsas] = replace(self, circuit=replace(self.circuit, parts=parts))
         return self.variants[controllers, rsas]
 
-    def forget(self) -> None:
-        """Frees what its trials have kept."""
-        for kept in (self.answers, self.variants, self.benches):
-            kept.clear()
-
     def _tags(self, role: str) -> list[str]:
         return [tag for tag, part in self.circuit.parts.items() if part.entry and part.entry.role == role]
 

@@ -15,13 +15,8 @@ from nrs08.sim import Simulation
 from nrs08_wiring.faults.copies import Copy
 
 _WORTH_A_COPY = 4  # scans
-
-
-class Scan(NamedTuple):
-    now_ms: float
-    changes: tuple[tuple[Point, bool], ...]  # of the inputs, since the scan before
-    lost: frozenset[str]  # the devices that do not answer
-    is_hung: bool
+Scan = tuple[float, tuple[tuple[Point, bool], ...], frozenset[str], bool]
+"""The time, the inputs that have changed, the devices that do not answer, and whether the service hangs."""
 
 
 class Answer(NamedTuple):
@@ -75,18 +70,19 @@ class _Service:
         self._raised: list[tuple[str, float]] = []
 
     def run(self, scan: Scan) -> Answer:
+        now_ms, changes, lost, is_hung = scan
         simulation, self._raised = self._simulation, []
-        for point, on in scan.changes:
+        for point, on in changes:
             simulation.set(str(point), on)
-        for device in scan.lost:
+        for device in lost:
             simulation.fail(device)
-        simulation.freeze(scan.now_ms - simulation.now_ms)
-        if not scan.is_hung:
+        simulation.freeze(now_ms - simulation.now_ms)
+        if not is_hung:
             simulation.advance(0, scan_ms=0.001)  # one scan, now
             for event in simulation._events:
                 self._diagnosis.notice(event)
             simulation._events.clear()
-            self._annunciator.advance(scan.now_ms)
+            self._annunciator.advance(now_ms)
         outputs = frozenset(point for point, name in self._outputs.items() if simulation.get(name))
         return Answer(outputs, tuple(self._raised), {}, [])
 

@@ -1,9 +1,9 @@
 """The single-fault table: every fault of the circuit, against every aspect of the exit signal."""
 
 import math
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, replace
-from functools import partial
+from multiprocessing.pool import Pool
 
 from nrs08.files.words import N_, _, ngettext
 from nrs08.model import Point, Station
@@ -11,27 +11,22 @@ from nrs08_wiring.circuit import Circuit, Defect, Failure, Kind, Lamp, Rung
 from nrs08_wiring.drafting.design import HEALTHY_RELAY
 from nrs08_wiring.drafting.power import UPS
 from nrs08_wiring.evaluator.box import Box
-from nrs08_wiring.evaluator.shorts import routes
+from nrs08_wiring.faults.aspects import ExitAspect
 from nrs08_wiring.faults.cases import Case, cases, rung_cases, supply_case
 from nrs08_wiring.faults.excerpt import Excerpt, excerpts
+from nrs08_wiring.faults.runs import Run, Runs, start_run, workers
 from nrs08_wiring.faults.trial import (
-    ASPECTS,
     SILENT,
     STEP_MS,
     Dip,
-    ExitAspect,
     Found,
     Outcome,
     Seen,
-    bar_after_two,
-    latest_alarm,
-    worst_outcome,
 )
 from nrs08_wiring.progress import Tell, untold
 from nrs08_wiring.sizing.parts import RELAY_MS
 
 Outcomes = dict[ExitAspect, Outcome]
-Known = dict[Hashable, list["Entry"]]
 LATENT, _DROPS = N_("latent until the periodic test"), N_("healthy drops")
 _BY_EYE = "by eye"
 ANNOUNCED, UNANNOUNCED = N_("announced"), N_("NOT ANNOUNCED")
@@ -121,22 +116,34 @@ class FaultTable:
         return "; ".join(parts) or _("no longer bar than with either alone")
 
 
-def fault_tables(
-    station: Station, circuit: Circuit, known: Known | None = None, tell: Tell = untold
-) -> list[FaultTable]:
-    """Indicators that are wired alike are run once. `known` keeps the runs, for the same station again."""
+def start_runs(station: Station, circuit: Circuit, pool: Pool, tell: Tell = untold) -> Runs:
+    """Indicators that are wired alike are run once. It returns while the last jobs are still at work."""
+    different: dict[Hashable, Excerpt] = {}
+    for excerpt in excerpts(station, circuit):
+        different.setdefault(excerpt.shape, excerpt)
+    runs: Runs = {}
+    for shape, excerpt in different.items():
+        tell(_("Faults of {name}").format(name=excerpt.indicator.name), len(runs) / len(different))
+        runs[shape] = start_run(excerpt, list(cases(excerpt)), pool)
+    return runs
+
+
+def fault_tables(station: Station, circuit: Circuit, runs: Runs | None = None) -> list[FaultTable]:
+    """It waits for the runs. They hold no words, so they serve again in another language."""
+    if runs is None:
+        with workers() as pool:
+            return fault_tables(station, circuit, start_runs(station, circuit, pool))
     tables = []
-    known = {} if known is None else known
-    firsts: dict[Hashable, str] = {}
+    firsts: dict[Hashable, FaultTable] = {}
     others = {rung.number: rung for rung in circuit.rungs}
     for excerpt in excerpts(station, circuit):
-        name, shape, found = excerpt.indicator.name, excerpt.shape, list(cases(excerpt))
-        if shape not in known:
-            known[shape] = _run(excerpt, found, partial(tell, _("Faults of {name}").format(name=name)))
-            excerpt.forget()
-        first = firsts.setdefault(shape, name)
-        entries = tuple(replace(result, case=case) for case, result in zip(found, known[shape], strict=True))
-        tables.append(FaultTable(name, None if first == name else first, entries))
+        name, shape = excerpt.indicator.name, excerpt.shape
+        if first := firsts.get(shape):
+            own = (replace(e, case=case) for e, case in zip(first.entries, cases(excerpt), strict=True))
+            tables.append(FaultTable(name, first.indicator, tuple(own)))
+        else:
+            firsts[shape] = FaultTable(name, None, tuple(_entries(excerpt, runs[shape])))
+            tables.append(firsts[shape])
         for rung in excerpt.circuit.rungs:
             others.pop(rung.number, None)
     tables.append(FaultTable("", None, tuple(_other_entries(station, circuit, list(others.values())))))
@@ -165,32 +172,21 @@ def _told_by_the_ups(circuit: Circuit) -> Iterator[Defect]:
         box.repair(defect)
 
 
-def aspects_of(excerpt: Excerpt) -> list[ExitAspect]:
-    """A signal with no E2 input has no yellow lamp."""
-    return [
-        aspect for aspect in ASPECTS if "e2" in excerpt.indicator.inputs or "yellow" not in aspect.colours
-    ]
+def _entries(excerpt: Excerpt, run: Run) -> Iterator[Entry]:
+    columns = {aspect: job.get() for aspect, job in run.columns.items()}
+    healthy = {aspect: column.outcomes[0] for aspect, column in columns.items()}
+    for place, (case, alarm) in enumerate(zip(cases(excerpt), run.alarms, strict=True)):
+        entry = Entry(case, {aspect: column.outcomes[place] for aspect, column in columns.items()}, healthy)
+        seconds = tuple((a, *second) for a in run.paired for second in columns[a].seconds.get(place, ()))
+        yield replace(
+            entry, sign=_sign(excerpt, entry, alarm), darkness=_dark_at_red(excerpt, entry), seconds=seconds
+        )
 
 
-def _run(excerpt: Excerpt, found: list[Case], tell: Callable[[float], None]) -> list[Entry]:
-    sensed = {supply.exit_lamp[1] for supply in excerpt.circuit.supplies if supply.exit_lamp}
-    entries: list[Entry] = []
-    for case in found:
-        tell(len(entries) / len(found))
-        outcomes: Outcomes = {}
-        known: dict[Hashable, Outcome] = {}  # aspects that are sensed alike act alike
-        for aspect in aspects_of(excerpt):
-            key = frozenset(sensed.intersection(aspect.colours)), aspect.flashes
-            outcomes[aspect] = known[key] = known.get(key) or worst_outcome(excerpt, case.mishap, aspect)
-        entry = Entry(case, outcomes, entries[0].outcomes if entries else outcomes)
-        entries.append(replace(entry, sign=_sign(excerpt, entry), darkness=_dark_at_red(excerpt, entry)))
-    return [replace(e, seconds=tuple(_seconds(excerpt, e, entries))) if e.is_latent else e for e in entries]
-
-
-def _sign(excerpt: Excerpt, entry: Entry) -> Found | str:
+def _sign(excerpt: Excerpt, entry: Entry, found: Found | None) -> Found | str:
     if entry.case.mishap is None:
         return ""
-    if not (found := latest_alarm(excerpt, entry.case.mishap)):
+    if not found:
         if isinstance(entry.case.mishap, Dip):
             return N_("no alarm; it passes")
         return _BY_EYE if entry.rows_that_differ() else LATENT
@@ -209,29 +205,6 @@ def _dark_at_red(excerpt: Excerpt, entry: Entry) -> str:
         if (healthy := entry.healthy[aspect]).seen is not Seen.DARK
     ]
     return "" if not told else ANNOUNCED if all(told) else UNANNOUNCED
-
-
-def _seconds(
-    excerpt: Excerpt, latent: Entry, entries: list[Entry]
-) -> Iterator[tuple[ExitAspect, int, float]]:
-    """Against a dark signal and the hardest red, with every fault that closes something or hides red.
-
-    A break anywhere else only takes current from the bar. A short that closes no loop needs another short.
-    """
-    first = latent.case.mishap
-    assert first is not None
-    is_idle = latent.case.is_short and not any(routes(excerpt.circuit, latent.case.covers))
-    for aspect in [aspect for aspect in latent.outcomes if not aspect.is_open][-2:]:
-        for place, second in enumerate(entries):
-            if second.case.is_short:
-                is_tried = latent.case.is_short or any(routes(excerpt.circuit, second.case.covers))
-            else:
-                is_tried = second.case.favours_the_bar and not is_idle
-            alone_ms = max(entry.outcomes[aspect].bar_ms for entry in (entries[0], latent, second))
-            if is_tried and second.case.mishap is not None and second is not latent and alone_ms < math.inf:
-                bar_ms = bar_after_two(excerpt, first, second.case.mishap, aspect)
-                if bar_ms > alone_ms + STEP_MS:
-                    yield aspect, place, bar_ms
 
 
 def _other_entries(station: Station, circuit: Circuit, rungs: list[Rung]) -> Iterator[Entry]:

@@ -1,17 +1,15 @@
-"""Trials: the circuit with the service's own scan loop and alarms, through a fault.
+"""One trial: the circuit with the service's own scan loop and alarms, through a fault.
 
-Each begins with the exit signal at green and the bar lit. Then, at one instant, the fault strikes and the
+It begins with the exit signal at green and the bar lit. Then, at one instant, the fault strikes and the
 signal takes the aspect under trial, which leaves the controller no warning.
 """
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple
 
-from nrs08.core.negation import LATCHES
-from nrs08.core.rows import OPEN
 from nrs08.files.words import N_
 from nrs08.model import Driver, Point
 from nrs08.vital.link.cycle import dead_man_ms
@@ -19,69 +17,19 @@ from nrs08_wiring.circuit import Defect, Lamp
 from nrs08_wiring.drafting.draft import B24
 from nrs08_wiring.drafting.power import COMPUTER
 from nrs08_wiring.evaluator.box import Box
+from nrs08_wiring.faults.aspects import GREEN, TEST_PERIOD_MS, TRAFFIC, ExitAspect
 from nrs08_wiring.faults.excerpt import Excerpt, Speed
-from nrs08_wiring.faults.scans import Scan, Scans
-from nrs08_wiring.sizing.parts import FLASHER_HALF_PERIOD_MS, LAMP_TEST_MS, MOST_SENSOR_MS
+from nrs08_wiring.faults.scans import Scans
+from nrs08_wiring.sizing.parts import FLASHER_HALF_PERIOD_MS, MOST_SENSOR_MS
 
 STEP_MS = 25  # the longest scan used, so times may read that much long
 _QUIET_STEP_MS = 100  # while no input moves, and no bar is being timed
 _PULSING = ("heartbeat", "alive", "flashing_lit", "lit", "sense")  # these can wait for a quiet step
-# More often than RSA lets go. The first comes once the slowest sensor has let go of the lamp before it.
-_TEST_PERIOD_MS = 700
-_TESTS: dict[float, set[str]] = {3: {"green"}, 4: {"yellow"}}  # by the slot of the period
-_BY_THE_SENSORS = {*LATCHES, "exit_dark", "yellow_red"}
-_AT_ONCE_MS, _ROUNDING_MS = 100, 2**-10
+_ROUNDING_MS = 2**-10
 # The corners of the sensors' range. A sensor that shortens a pulse or lets go early can only put a bar out.
 QUICK, CURT, SLOW, LATE = Speed(40, 120), Speed(120, 40), Speed(170, 250), Speed(250, 170)
-_EXIT_FLASH_MS = 500  # inside the range that every valid station accepts
 SILENT = "service_silent"
 """Stands for an alarm that a stopped controller cannot give itself: its watchers must."""
-
-
-class ExitAspect(NamedTuple):
-    rows: tuple[int, ...]  # of NRS 08 §3
-    name: str
-    colours: tuple[str, ...]
-    flashes: bool = False
-    is_tested: bool = False  # an unlit green gets a lamp test, and an unlit yellow another straight after
-
-    @property
-    def is_open(self) -> bool:
-        return self.rows[0] in OPEN
-
-    @property
-    def label(self) -> str:
-        return ", ".join(map(str, self.rows))
-
-    @property
-    def tested(self) -> "ExitAspect":
-        return self._replace(is_tested=True)
-
-    def lamps(self, shown_ms: float) -> tuple[set[str], float]:
-        """The lamps with current once it has been shown for so long, and for how long they stay so."""
-        lit, rest_ms = set(self.colours), math.inf
-        if self.flashes:
-            phase, past_ms = divmod(shown_ms, _EXIT_FLASH_MS)
-            lit, rest_ms = set() if phase % 2 else lit, _EXIT_FLASH_MS - past_ms
-        if self.is_tested:
-            slot, past_ms = divmod(shown_ms % _TEST_PERIOD_MS, LAMP_TEST_MS)
-            lit |= _TESTS.get(slot, set()) - set(self.colours)
-            rest_ms = min(rest_ms, LAMP_TEST_MS - past_ms)
-        return lit, rest_ms
-
-
-GREEN = ExitAspect((1,), N_("green"), ("green",))
-ASPECTS = (
-    GREEN,
-    ExitAspect((2, 10), N_("yellow"), ("yellow",)),
-    ExitAspect((3,), N_("green and yellow"), ("green", "yellow")),
-    ExitAspect((4,), N_("flashing green"), ("green",), flashes=True),
-    ExitAspect((5,), N_("flashing yellow"), ("yellow",), flashes=True),
-    ExitAspect((6,), N_("red and white"), ("red", "white")),
-    ExitAspect((7, 11), N_("red"), ("red",)),
-    ExitAspect((8,), N_("dark"), ()),
-    ExitAspect((9,), N_("yellow and red"), ("yellow", "red")),
-)
 
 
 class Seen(StrEnum):
@@ -125,14 +73,6 @@ class Found(NamedTuple):
 
 
 Mishap = Defect | Hang | Held | LinkLost | Frozen | Dip
-_YELLOW, _FLASHING_GREEN, _RED = ASPECTS[1], ASPECTS[3], ASPECTS[6]
-_TRAFFIC = (
-    (GREEN, N_("the fault")),
-    (_RED, N_("the next closing")),
-    (_FLASHING_GREEN, N_("the next opening")),  # it hides more than a steady one
-    (_RED, N_("the second closing")),
-    (_YELLOW, N_("the next yellow")),
-)
 
 
 @dataclass(frozen=True)
@@ -140,30 +80,6 @@ class Outcome:
     seen: Seen  # once everything has settled
     bar_ms: float  # when the bar was last lit, from the change; infinite if it still is
     alarms: dict[str, float]  # when each was first raised, from the fault
-
-
-def worst_outcome(excerpt: Excerpt, mishap: Mishap | None, aspect: ExitAspect) -> Outcome:
-    """With the drawn sensors, and then whatever else could lengthen a bar against a closed signal.
-
-    Both channels must agree on the bar, so the worst has every sensor at one corner. Lamp tests only add
-    current, so a trial with them stands for one without.
-    """
-    worst = drawn = run_trial(excerpt, mishap, aspect)
-    if aspect.is_open:
-        return drawn
-    trials: list[tuple[Speed, float]] = []  # with the time at which the fault strikes
-    if aspect.colours and drawn.bar_ms >= excerpt.quickest_sensor_ms:  # or no sensor has put the bar out
-        trials = [(LATE, 0), (SLOW, 0)]
-    elif not aspect.colours and drawn.bar_ms > _AT_ONCE_MS:  # or the fault itself has
-        late_ms = SLOW.release_ms + excerpt.station.timing.hold_ms - 2 * STEP_MS  # as `hold_ms` runs out
-        trials = [(SLOW, 0), (SLOW, late_ms), (QUICK, 0)]
-    for speed, late_ms in trials:
-        if worst.bar_ms < math.inf:
-            other = run_trial(excerpt.with_sensors(speed, speed), mishap, aspect.tested, late_ms)
-            if other.bar_ms > worst.bar_ms:
-                seen = other.seen if math.isinf(other.bar_ms) else drawn.seen
-                worst = replace(drawn, seen=seen, bar_ms=other.bar_ms)
-    return worst
 
 
 def run_trial(excerpt: Excerpt, mishap: Mishap | None, aspect: ExitAspect, late_ms: float = 0) -> Outcome:
@@ -191,27 +107,12 @@ def run_trial(excerpt: Excerpt, mishap: Mishap | None, aspect: ExitAspect, late_
     return Outcome(seen, max(0, bench.lamps.get("bar", (0, False))[0] - changed_ms), alarms)
 
 
-def latest_alarm(excerpt: Excerpt, mishap: Mishap) -> Found | None:
-    """An alarm that rests on the exit signal's sensors is also tried with lamp tests, and with either channel
-    as far ahead of the other as sensors can be. The others come from the indicator's lamps or the link.
-    """
-    found, stages = first_alarm(excerpt, mishap), [stage for _aspect, stage in _TRAFFIC]
-    for speeds in ((QUICK, LATE), (LATE, QUICK)) if found and found.alarm in _BY_THE_SENSORS else ():
-        corner = excerpt.with_sensors(*speeds)
-        if not found or not (other := first_alarm(corner, mishap, is_tested=True)):
-            return None
-        if other.alarm != found.alarm and other == first_alarm(corner, None, is_tested=True):
-            return None  # a box with no fault would raise it too
-        found = max(found, other, key=lambda each: (stages.index(each.stage), each.after_ms))
-    return found
-
-
 def first_alarm(excerpt: Excerpt, mishap: Mishap | None, *, is_tested: bool = False) -> Found | None:
     """Follows a fault through ordinary traffic, until it raises an alarm."""
     bench = _bench(excerpt)
     bench.strike(mishap)
-    for aspect, stage in _TRAFFIC:
-        if aspect is not _YELLOW or "e2" in excerpt.indicator.inputs:
+    for aspect, stage in TRAFFIC:
+        if "yellow" not in aspect.colours or "e2" in excerpt.indicator.inputs:
             began_ms = bench.box.now_ms
             lasts_ms = bench.settle_ms + 5 * max(1000, excerpt.station.timing.hold_ms)  # for `rsa_held`
             bench.run(aspect._replace(is_tested=is_tested), lasts_ms, until=lambda: bool(bench.alarms))
@@ -229,9 +130,9 @@ def bar_after_two(excerpt: Excerpt, latent: Mishap, second: Mishap, aspect: Exit
 
     def is_out() -> bool:
         since_ms, on = bench.lamps.get("bar", (0, False))
-        return not on and bench.box.now_ms - since_ms > _TEST_PERIOD_MS
+        return not on and bench.box.now_ms - since_ms > TEST_PERIOD_MS
 
-    bench.run(aspect.tested, bench.settle_ms + 2 * _TEST_PERIOD_MS, until=is_out)
+    bench.run(aspect.tested, bench.settle_ms + 2 * TEST_PERIOD_MS, until=is_out)
     return max(0, bench.lamps.get("bar", (0, False))[0] - changed_ms) if is_out() else math.inf
 
 
@@ -321,10 +222,12 @@ class _Bench:
         box, end_ms = self.box, self.box.now_ms + duration_ms
         if aspect != self._shown[0]:
             self._shown = aspect, box.now_ms
-        edge_ms = box.now_ms
+        edge_ms, is_closed = box.now_ms, not aspect.is_open
         while box.now_ms < end_ms and not until():
-            is_timed = not aspect.is_open and self.lamps.get("bar", (0, False))[1]
-            self._scan_by(box.now_ms if is_timed else end_ms - _ROUNDING_MS)
+            if is_closed and self.lamps.get("bar", (0, False))[1]:  # the bar is being timed
+                self._scan_by(box.now_ms)
+            elif self._due_ms >= end_ms - _ROUNDING_MS:
+                self._scan_by(end_ms - _ROUNDING_MS)
             while box.now_ms < self._due_ms:
                 if box.now_ms >= edge_ms:
                     lit, rest_ms = aspect.lamps(box.now_ms - self._shown[1] + _ROUNDING_MS)
@@ -345,7 +248,7 @@ class _Bench:
 
     def _scan(self) -> None:
         box = self.box
-        scan = Scan(box.now_ms, tuple(self._changes.items()), self._lost, self._is_hung)
+        scan = box.now_ms, tuple(self._changes.items()), self._lost, self._is_hung
         self._changes, self._scanned_ms, self._due_ms = {}, box.now_ms, box.now_ms + self._quiet_step_ms
         answer = self._scans.answer(scan)
         for name, time_ms in answer.alarms:

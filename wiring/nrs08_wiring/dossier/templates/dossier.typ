@@ -6,7 +6,7 @@
 #let red = rgb("#b00020")
 #let fills = (wrong: rgb("#ffd9dd"), other: rgb("#fff3cf"))
 
-#let is-whole = "title" in data // or one piece of a long chapter
+#let is-whole = "title" in data // or one piece of a chapter
 #set document(title: data.at("title", default: none), date: none)
 #set text(font: "DejaVu Sans", size: 10.5pt, lang: data.language, hyphenate: false, ligatures: false, overhang: false)
 #set par(linebreaks: "simple")
@@ -61,30 +61,35 @@
   block(item.words)
 }
 
-#for (number, chapter) in data.chapters.enumerate() {
-  if "pages" in chapter {
-    for (at, (file, place, title)) in chapter.pages.enumerate() {
-      page(background: image(file, page: place, width: 100%), hide({
-        if at == 0 { heading(chapter.title) }
-        if title != "" { heading(level: 2, title) }
-      }))
+#let chapter = data.chapter
+#if chapter.blocks.len() > 0 {
+  page(background: sheet(chapter.frame), columns: chapter.columns, {
+    if chapter.is_first { heading(outlined: not is-whole, chapter.title) }
+    chapter.blocks.map(set-block).join()
+    if is-whole {
+      colbreak()
+      outline(title: data.contents, depth: 2)
     }
-    continue
+  })
+}
+#for (at, (title, svg)) in chapter.drawings.enumerate() {
+  page(background: sheet(svg), hide({
+    if at == 0 and chapter.is_first { heading(chapter.title) }
+    heading(level: 2, title)
+  }))
+}
+#if is-whole {
+  for (number, pages) in data.pieces.enumerate() {
+    for (at, headings) in pages.enumerate(start: 1) {
+      page(
+        background: image(str(number) + ".pdf", page: at, width: 100%),
+        hide(for (level, words) in headings { place(heading(level: level, words)) }),
+      )
+    }
   }
-  if chapter.blocks.len() > 0 {
-    page(background: sheet(chapter.frame), columns: chapter.columns, {
-      if chapter.is_first { heading(outlined: number > 0, chapter.title) }
-      chapter.blocks.map(set-block).join()
-      if is-whole and number == 0 {
-        colbreak()
-        outline(title: data.contents, depth: 2)
-      }
-    })
-  }
-  for (at, (title, svg)) in chapter.drawings.enumerate() {
-    page(background: sheet(svg), hide({
-      if at == 0 and chapter.blocks.len() == 0 { heading(chapter.title) }
-      heading(level: 2, title)
-    }))
-  }
+} else {
+  // Each page's headings, which pdf.py hands to the whole.
+  context [#metadata(range(1, counter(page).final().first() + 1).map(at => query(heading)
+    .filter(each => each.location().page() == at)
+    .map(each => (each.level, each.body.text)))) <index>]
 }
