@@ -15,6 +15,21 @@ def test_each_starter_station_passes_check_without_a_warning(tmp_path, capsys, d
     assert "warning" not in capsys.readouterr().out
 
 
+@pytest.mark.parametrize(
+    ("driver", "written", "edited", "said"),
+    [
+        ("tcp", "", "", True),
+        ("tcp", "127.0.0.1", "192.0.2.10", False),
+        ("rtu", "/dev/rs485", "/dev/serial/by-id/adapter-2", True),  # as a second module gets
+        ("rtu", "/dev/rs485", "/dev/serial/by-id/usb-FTDI-if00-port0", False),
+    ],
+)
+def test_check_says_that_an_address_is_still_the_placeholder(tmp_path, capsys, driver, written, edited, said):
+    (tmp_path / "s.toml").write_text(starter(driver).replace(written, edited), "utf-8")
+    assert main(["check", str(tmp_path / "s.toml")]) == 0
+    assert ("still the placeholder" in capsys.readouterr().out) == said
+
+
 def test_init_never_overwrites(tmp_path, capsys):
     (tmp_path / "s.toml").write_text("mine")
     assert main(["init", str(tmp_path / "s.toml")]) == 2

@@ -21,6 +21,8 @@ def explain(station: Station) -> Iterator[str]:
         yield _("{name}: {driver}, scan time {scan} ms, dead-man: {dead_man}").format(
             name=name, driver=device.driver, scan=scan, dead_man=_dead_man(station, device)
         )
+        if stand_in := _stand_in(device):
+            yield _("  note: {note}").format(note=stand_in)
         if device.profile.note:
             yield _("  note: {note}").format(note=_(device.profile.note))
 
@@ -47,6 +49,19 @@ def explain(station: Station) -> Iterator[str]:
             slowest=math.ceil(slowest), fastest=math.floor(fastest)
         )
         yield _("Accepted flash range: {rates}, lit for half of each flash.").format(rates=rates)
+
+
+def _stand_in(device: DeviceSpec) -> str:
+    """`nrs08 init` cannot know where a module is."""
+    if device.host == "127.0.0.1":
+        return _(
+            "host is still the placeholder 127.0.0.1, which is this computer. Unless the module is emulated, "
+            "write its own host and port"
+        )
+    if device.serial_port.startswith("/dev/serial/by-id/adapter-"):
+        words = _("port is still the placeholder {port}. Write the adapter's own path")
+        return words.format(port=device.serial_port)
+    return ""
 
 
 def _dead_man(station: Station, device: DeviceSpec) -> str:
