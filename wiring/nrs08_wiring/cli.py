@@ -55,10 +55,7 @@ def _run(path: Path, since: Path | None, folder: Path, issue: Issue) -> int:
     gc.set_threshold(GARBAGE_THRESHOLD)
     with shown() as tell:
         dossier = compile_dossier(station, issue, built, tell)
-    files = {
-        PDF: dossier.pdf,
-        **{name: text.encode(errors="replace") for name, text in dossier.files.items()},
-    }
+    files = dossier.files
     _write(folder, files)
     cautions = list(dossier.cautions)
     spanish = [*SPANISH_FILES.values(), *(CHANGE_FILES.values() if built else ())]

@@ -1,5 +1,7 @@
 """Everything that is derived from a station, as the files that `nrs08-wiring` writes."""
 
+import io
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -36,12 +38,11 @@ CHANGE_FILES = {"changes": "cambios.csv", "changes-order": "cambios-pedido.csv"}
 
 @dataclass(frozen=True)
 class Dossier:
-    files: dict[str, str]  # all but the PDF
+    files: dict[str, bytes]
     cautions: list[str]
     faults: int
     wrong_side: int
     longest_against_red_ms: float
-    pdf: bytes
     changes: Changes | None
 
 
@@ -49,44 +50,52 @@ def compile_dossier(
     station: Station, issue: Issue = BLANK, since: Station | None = None, tell: Tell = untold
 ) -> Dossier:
     """In the language being spoken, but for the CSV files that programs read: those are always English."""
+    dossier, bind = _unbound(station, issue, since, tell)
+    dossier.files[PDF] = bind()  # which takes the most memory, and so waits until the tables are freed
+    return dossier
+
+
+def _unbound(
+    station: Station, issue: Issue, since: Station | None, tell: Tell
+) -> tuple[Dossier, Callable[[], bytes]]:
+    """All but the PDF, and what binds that. Whatever needs no fault is done while the trials run."""
     panel, changed = _built(station, since)
     framed = partial(frame, station, issue)
     with workers() as pool:
         runs = start_runs(station, panel.circuit, pool, tell)
-        # All that needs no fault is done while the trials run.
         listings, made = _listings(station, panel, changed), list(boards(station, panel.circuit))
         sheets = draw(station, panel.circuit, issue, panel)
-        body = [
-            *map(chapters.change_list, filter(None, [changed])),
-            *chapters.body(panel, listings, sheets, made),
-        ]
+        body = list(chapters.body(panel, listings, sheets, made))
+        if changed:
+            body.insert(0, chapters.change_list(changed))
         pieces = typeset(body, framed, tell)
+        files = {f"sheet-{number:02}.svg": _encoded(sheet.svg) for number, sheet in enumerate(sheets, 1)}
+        files |= {f"{board.key}.net": _encoded(netlist(board)) for board in made} | _csv_files(listings)
+        if language() == "es":
+            with speaking("en"):
+                english = _built(station, since)
+                files |= _csv_files(_listings(station, *english))
+                in_english = fault_tables(station, english[0].circuit, runs)
+                files |= _csv_files({"faults": tables.single_faults(in_english)})
         faults = fault_tables(station, panel.circuit, runs)
-    notes = _notes(station, since, panel)
+    files |= _csv_files({"faults": tables.single_faults(faults)})
     entries = [entry for table in faults for entry in table.entries if entry.case.mishap is not None]
+    wrong_side = sum(bool(entry.wrong_side()) for entry in entries)
     against_red_ms = max(
         o.bar_ms for e in entries for aspect, o in e.outcomes.items() if "red" in aspect.colours
     )
-    title = _("{station}: wiring").format(station=station.name)
+    title, notes = _("{station}: wiring").format(station=station.name), _notes(station, since, panel)
     cover, last = chapters.cover(station, issue, notes), chapters.single_faults(faults, against_red_ms)
-    printed = pdf(title, cover, [*pieces, *typeset([last], framed)], framed)
-    files = {
-        PAGE: _page(title, [cover, *body, last]),
-        **{f"sheet-{number:02}.svg": sheet.svg for number, sheet in enumerate(sheets, 1)},
-        **{f"{board.key}.net": netlist(board) for board in made},
-    }
-    listings["faults"] = tables.single_faults(faults)
+    files[PAGE] = _page(title, [cover, *body, last])
+    bind = partial(pdf, title, cover, [*pieces, *typeset([last], framed)], framed)
+    return Dossier(files, notes, len(entries), wrong_side, against_red_ms, changed), bind
+
+
+def _csv_files(listings: dict[str, Table]) -> dict[str, bytes]:
     if language() == "es":
-        files |= {
-            (SPANISH_FILES | CHANGE_FILES)[name]: table.spanish_csv() for name, table in listings.items()
-        }
-        with speaking("en"):
-            english, changed_in_english = _built(station, since)
-            listings = _listings(station, english, changed_in_english)
-            listings["faults"] = tables.single_faults(fault_tables(station, english.circuit, runs))
-    files |= {f"{name}.csv": table.csv() for name, table in listings.items()}
-    wrong_side = sum(bool(entry.wrong_side()) for entry in entries)
-    return Dossier(files, notes, len(entries), wrong_side, against_red_ms, printed, changed)
+        names = SPANISH_FILES | CHANGE_FILES
+        return {names[name]: _encoded(table.spanish_csv()) for name, table in listings.items()}
+    return {f"{name}.csv": _encoded(table.csv()) for name, table in listings.items()}
 
 
 def _built(station: Station, since: Station | None) -> tuple[Panel, Changes | None]:
@@ -122,7 +131,11 @@ def _notes(station: Station, since: Station | None, panel: Panel) -> list[str]:
     return notes
 
 
-def _page(title: str, book: list[Chapter]) -> str:
+def _encoded(text: str) -> bytes:
+    return text.encode(errors="replace")
+
+
+def _page(title: str, book: list[Chapter]) -> bytes:
     templates = Environment(
         loader=PackageLoader("nrs08_wiring.dossier.files"),
         autoescape=True,
@@ -130,4 +143,7 @@ def _page(title: str, book: list[Chapter]) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    return templates.get_template("page.html").render(title=title, chapters=book, language=language())
+    page = io.BytesIO()  # as one string, and the scraps that make it, it would take several times as much
+    stream = templates.get_template("page.html").stream(title=title, chapters=book, language=language())
+    stream.dump(page, "utf-8", errors="replace")
+    return page.getvalue()

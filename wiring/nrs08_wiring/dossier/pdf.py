@@ -100,15 +100,20 @@ def _parts(chapter: Chapter) -> Iterator[Chapter]:
                 replace(block, rows=block.rows[n : n + most]) for n in range(0, len(block.rows) or 1, most)
             ]
         for part in parts:
-            if cells >= _PIECE_CELLS and isinstance(blocks[-1], Table):
+            if cells >= _PIECE_CELLS and (isinstance(blocks[-1], Table) or blocks[-1].style == "plain"):
                 yield chapter._replace(blocks=blocks, drawings=())
                 blocks, cells = [], 0
             blocks.append(part)
-            cells += len(part.rows) * len(part.columns) if isinstance(part, Table) else 0
+            cells += _cells(part)
     if blocks:
         yield chapter._replace(blocks=blocks, drawings=())
     for first in range(0, len(chapter.drawings), _PIECE_SHEETS):
         yield chapter._replace(blocks=(), drawings=chapter.drawings[first : first + _PIECE_SHEETS])
+
+
+def _cells(block: Text | Table) -> int:
+    """About as much memory as that many cells take."""
+    return 50 + len(block.rows) * len(block.columns) if isinstance(block, Table) else len(block.words) // 5
 
 
 def _chapter(chapter: Chapter, frame: Callable[[str], str], *, is_first: bool) -> dict[str, Any]:
