@@ -1,9 +1,11 @@
 """Times `nrs08-wiring` on the Modbus box, and on ten of them as one station."""
 
 import os
+import re
 import subprocess
 import sys
 import tempfile
+import time
 import tomllib
 from pathlib import Path
 
@@ -28,20 +30,34 @@ def repeated(copies):
     return tomli_w.dumps(station)
 
 
-def cpu_seconds(copies):
+def megabytes(pid):
+    """Of the process and its workers together, with each shared page counted once."""
+    try:
+        own = re.search(r"^Pss: +(\d+)", Path(f"/proc/{pid}/smaps_rollup").read_text(), re.MULTILINE)
+        children = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
+    except OSError:  # it has just ended
+        return 0
+    return (int(own[1]) / 1024 if own else 0) + sum(map(megabytes, children))
+
+
+def seconds_for(copies):
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "station.toml"
         path.write_text(repeated(copies))
         command = [sys.executable, "-c", _COMMAND, str(path), "--out", folder, "--lang", "es"]
+        began_s, most_mb = time.monotonic(), 0
         with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
-            _pid, status, usage = os.wait4(process.pid, 0)
+            while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
+                most_mb = max(most_mb, megabytes(process.pid))
+                time.sleep(0.1)
+        seconds, (_pid, status, usage) = time.monotonic() - began_s, ended
     assert status == 0
-    seconds = usage.ru_utime + usage.ru_stime
-    print(f"{12 * copies} indicators: {seconds:.1f} s of CPU, {usage.ru_maxrss / 1024:.0f} MB")
-    assert usage.ru_maxrss / 1024 <= MOST_MB
+    most_mb, cpu_s = max(most_mb, usage.ru_maxrss / 1024), usage.ru_utime + usage.ru_stime
+    print(f"{12 * copies} indicators: {seconds:.1f} s, {cpu_s:.1f} s of CPU, {most_mb:.0f} MB")
+    assert most_mb <= MOST_MB
     return seconds
 
 
 if __name__ == "__main__":
-    twelve, many = cpu_seconds(1), cpu_seconds(10)
+    twelve, many = seconds_for(1), seconds_for(10)
     sys.exit(twelve > MOST_SECONDS or many > MOST_TIMES * twelve)

@@ -18,7 +18,7 @@ from nrs08.files.words import speaking
 from nrs08_wiring.boards.netlists import Board, gpio_board
 from nrs08_wiring.building.panel import build_panel
 from nrs08_wiring.cli import main
-from nrs08_wiring.dossier import tables, workshop
+from nrs08_wiring.dossier import chapters, tables, workshop
 from nrs08_wiring.dossier.document import Chapter, Drawing, Table, Text
 from nrs08_wiring.dossier.files import SPANISH_FILES
 from nrs08_wiring.dossier.headings import headings
@@ -137,6 +137,11 @@ def test_spanish_lists_from_an_earlier_run_are_kept_and_named(tmp_path, monkeypa
     assert main([str(tmp_path / "station.toml"), "--out", str(tmp_path), "--lang", "en"]) == 0
     assert "only --lang es renews materiales.csv" in capsys.readouterr().out
     assert (tmp_path / "materiales.csv").read_text() == "with the shop's prices"
+
+
+def test_the_cover_of_a_110_v_station_warns_of_the_220_v_in_its_box():
+    cover = chapters.cover(small("rcr", tail="[supply]\nlamp_volts = 110"), Issue(), ())
+    assert ["220 V AC" in block.words for block in cover.blocks if block.style == "warning"] == [True]
 
 
 def test_a_long_word_and_a_cell_taller_than_a_page_stay_inside_the_frame():

@@ -13,22 +13,23 @@ from nrs08_wiring.dossier.document import Chapter, Drawing, Table, Text
 from nrs08_wiring.drawing.sheet import Issue
 from nrs08_wiring.faults.table import FaultTable
 from nrs08_wiring.faults.trial import STEP_MS
+from nrs08_wiring.sizing.parts import FLASHER_VOLTS
 
 
 def cover(station: Station, issue: Issue, cautions: Sequence[str]) -> Chapter:
     names = ", ".join(indicator.name for indicator in station.indicators)
     source = _("Derived from {file}, SHA-256 {hash}.").format(file=station.path.name, hash=station.sha256)
     warning = _(
-        "This design is not safety-certified and has not been built. The box carries {volts} V AC. With "
-        "both isolators open, strips X0, X1 and X2, the fuses and relays that they feed, the wires through "
-        "the exit signals' sensors, and any battery stay live. The infrastructure manager must approve any "
-        "connection to an interlocking."
+        "This design is not safety-certified and has not been built. The box carries up to {volts} V AC. "
+        "With both isolators open, strips X0, X1 and X2, the fuses and relays that they feed, the wires "
+        "through the exit signals' sensors, and any battery stay live. The infrastructure manager must "
+        "approve any connection to an interlocking."
     )
     blocks = [
         Text(_("NRS 08 exit indicators: {names}.").format(names=names)),
         Text(source),
         *(Text(f"{caption}: {value}") for caption, value in issue.captioned().items() if value),
-        Text(warning.format(volts=station.supply.lamp_volts), "warning"),
+        Text(warning.format(volts=FLASHER_VOLTS), "warning"),
         *(Text(caution, "item") for caution in cautions),
     ]
     return Chapter(
