@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 import tomllib
+from contextlib import suppress
 from pathlib import Path
 
 import tomli_w
@@ -30,14 +31,14 @@ def repeated(copies):
     return tomli_w.dumps(station)
 
 
-def megabytes(pid):
+def megabytes(group):
     """Of the process and its workers together, with each shared page counted once."""
-    try:
-        own = re.search(r"^Pss: +(\d+)", Path(f"/proc/{pid}/smaps_rollup").read_text(), re.MULTILINE)
-        children = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
-    except OSError:  # it has just ended
-        return 0
-    return (int(own[1]) / 1024 if own else 0) + sum(map(megabytes, children))
+    total = 0
+    for folder in Path("/proc").glob("[0-9]*"):
+        with suppress(OSError):  # it has just ended
+            if os.getpgid(int(folder.name)) == group:
+                total += sum(map(int, re.findall(r"\nPss: +(\d+)", (folder / "smaps_rollup").read_text())))
+    return total / 1024
 
 
 def seconds_for(copies):
@@ -46,7 +47,7 @@ def seconds_for(copies):
         path.write_text(repeated(copies))
         command = [sys.executable, "-c", _COMMAND, str(path), "--out", folder, "--lang", "es"]
         began_s, most_mb = time.monotonic(), 0
-        with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+        with subprocess.Popen(command, stdout=subprocess.DEVNULL, process_group=0) as process:
             while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
                 most_mb = max(most_mb, megabytes(process.pid))
                 time.sleep(0.1)

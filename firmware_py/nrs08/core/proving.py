@@ -27,6 +27,12 @@ class Proving:
         self.suspected: dict[Fault, float] = {}  # since when each symptom has been there without a break
         self._feed(Aspect.DARK, NEVER)
 
+    def _feed(self, fed: Aspect, since_ms: float) -> None:
+        self.fed, self.fed_ms = fed, since_ms  # for `lit`: what the relays feed, and since when
+        self.is_seen = False  # whether `lit` has shown it: steady for the bar, pulsing for the lamps
+        self.is_lit_phase = False  # of the flashing lamps
+        self.edge_ms: float | None = None  # since when `lit` has said otherwise
+
     def interrupt(self) -> None:
         """Nothing is known of a time without samples, so no symptom is timed across it."""
         self.suspected.clear()
@@ -102,12 +108,6 @@ class Proving:
         if fed is not self.fed:
             self._feed(fed, NEVER if fed is Aspect.DARK else sampled_ms)
         return fed if sampled_ms - self.fed_ms >= self.timing.stale_ms + SENSOR_MS else Aspect.DARK
-
-    def _feed(self, fed: Aspect, since_ms: float) -> None:
-        self.fed, self.fed_ms = fed, since_ms  # for `lit`: what the relays feed, and since when
-        self.is_seen = False  # whether `lit` has shown it: steady for the bar, pulsing for the lamps
-        self.is_lit_phase = False  # of the flashing lamps
-        self.edge_ms: float | None = None  # since when `lit` has said otherwise
 
     def _judge(
         self, fault: Fault, symptom: bool, cured: bool, sampled_ms: float, limit_ms: float, when: bool = True
