@@ -40,9 +40,9 @@ class _Inquiry:
             case "rmi_stuck_up" | "bar_uncommanded":
                 return self._was_up()
             case "rmi_stuck_down":
-                return self._lately(self._doubt)
+                return self._lately(union(facts.unread_hold, self._doubt))
             case "bar_lamp":
-                return self._lately(union(facts.defect(Defect.BAR_LAMP), self._doubt))
+                return self._lately(union(facts.defect(Defect.BAR_LAMP), facts.unread_hold, self._doubt))
             case "flashing_lamp":
                 defects = union(facts.defect(Defect.FLASHING_LAMP), facts.defect(Defect.FLASHER))
                 return self._lately(union(defects, self._stuck_up, self._doubt), hold_ms)
@@ -115,14 +115,15 @@ class _Inquiry:
         return was_kept(self._facts, self._alarm.kind, self._alarm.at_ms)
 
     def _was_hidden(self) -> bool:
-        """A scan in step with the ripple reads a lit green as off, while RSA rightly stays up."""
-        facts, point = self._facts, self._facts.spec.inputs["e1"]
-        since_ms = self._alarm.at_ms - 1.5 * max(facts.timing.hold_ms, 1000)
-        readings = [
-            r for r in facts.history.readings[point.device] if since_ms <= r.sampled_ms <= self._alarm.at_ms
-        ]
-        was_lit = touches(common(facts.ripples, facts.green_lamp), since_ms, self._alarm.at_ms)
-        return was_lit and not any(reading.bits >> point.number & 1 for reading in readings)
+        """RSA rightly stays up for a lamp that no scan sees: a brief test, or ripple in step with it."""
+        facts, at_ms = self._facts, self._alarm.at_ms
+        since_ms = at_ms - 1.5 * max(facts.timing.hold_ms, 1000)
+        is_seen = any(
+            since_ms <= reading.sampled_ms <= at_ms and reading.bits >> point.number & 1
+            for point in (facts.spec.inputs[key] for key in ("e1", "e2") if key in facts.spec.inputs)
+            for reading in facts.history.readings[point.device]
+        )
+        return touches(union(facts.green_lamp, facts.yellow), since_ms, at_ms) and not is_seen
 
     def _rsa_stayed_down(self) -> bool:
         """Through an opening. With a short `confirm_ms`, a pulse too brief to pick RSA up can confirm one."""

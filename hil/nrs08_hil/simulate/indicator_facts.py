@@ -57,9 +57,12 @@ class IndicatorFacts:
             *self.pauses,
         ]
         """Those of every link that it uses, and of the service."""
-        mates = [i.name for i in station.indicators if i.inputs["e1"] == spec.inputs["e1"]]
-        self.ripples = union(*(self.own(Trouble.RIPPLE, name=name) for name in mates))
-        self.stuck_e1 = union(*(self.own(Trouble.STUCK_E1, name=name) for name in mates))
+        mates = [i for i in station.indicators if i.inputs["e1"] == spec.inputs["e1"]]
+        self.ripples = union(*(self.own(Trouble.RIPPLE, name=i.name) for i in mates))
+        self.stuck_e1 = union(*(self.own(Trouble.STUCK_E1, name=i.name) for i in mates))
+        rsa_down = (history.points[i.inputs["rsa_back"]].on for i in mates if "rsa_back" in i.inputs)
+        self.held_back = common(self.bar, union(*rsa_down))  # by its signal's RSA
+        self.unread_hold = [] if "rsa_back" in spec.inputs else self.held_back
         self.green_lamp = (
             union(self.green, bridge_ms=allowances.RIPPLE_GAP_MS + 1e-6) if self.ripples else self.green
         )
@@ -282,7 +285,7 @@ class IndicatorFacts:
             union(self.red, disturbed),
             lit_ms=30_000 / fastest - 1e-6,
             kept_ms=30_000 / slowest + 1e-6,
-            after_red=(red, max(0, rules.AFTER_RED_MS - self.timing.confirm_ms)),
+            after_red=(union(red, disturbed), max(0, rules.AFTER_RED_MS - self.timing.confirm_ms)),
         ):
             up_ms = start_ms + printed.open_ms + TICK_MS
             for upset in lost:

@@ -46,8 +46,7 @@ def _judge(facts: IndicatorFacts, part: Pass, window: Span, offset_ms: int) -> I
     unproved = union(unproved, [(start, end + facts.recovery_ms) for start, end in facts.misled])
     if "lit" in facts.spec.inputs:  # a bar that was found dark is believed only once it has been steady
         unproved = union(unproved, [(a - TURN_MS, b) for a, b in facts.alarm("bar_lamp", name)])
-    held_back = common(facts.bar, facts.level("rsa_back"))  # the records give the command here too
-    unlit = minus(told("bar"), union(facts.bar_lamp, held_back))
+    unlit = minus(told("bar"), union(facts.bar_lamp, facts.held_back))  # the records give the command
     if (output := facts.spec.outputs.get("flashing")) and not facts.spec.flash_ms:
         unlit = union(unlit, minus(told("flashing"), history.points[output].on))
     untold = common(told("flashing", "dark"), facts.bar_lamp)
@@ -59,7 +58,7 @@ def _judge(facts: IndicatorFacts, part: Pass, window: Span, offset_ms: int) -> I
             if end_ms - start_ms > lag_ms:
                 yield Offence(start_ms, "history untrue", name, f"the lamps did otherwise until {end_ms:.1f}")
 
-    doubted = union(facts.disturbed, facts.after([*facts.upsets, *faults]), facts.ripples)
+    doubted = union(facts.disturbed, facts.after([*facts.upsets, *faults]), facts.ripples, facts.unread_hold)
     doubted += facts.alarm("rmi_stuck_down", name)  # it stands until RMI next rises
     stale_ms = facts.timing.stale_ms  # a doubt reaches back, and ends only with a fresh sample
     doubted = union((start - 2 * stale_ms - TURN_MS, end + stale_ms) for start, end in doubted)
