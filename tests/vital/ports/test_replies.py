@@ -1,5 +1,8 @@
 """Each request gets one reply that counts, down to its last byte and millisecond. In virtual time."""
 
+import math
+from dataclasses import replace
+
 import pytest
 
 from nrs08.files.causes import english
@@ -161,6 +164,15 @@ def test_a_reply_to_a_later_request_shows_that_an_earlier_one_is_not_coming(conn
     wire.answer = answer
     wire.device.write(0)
     assert wire.device.read().requested_ms == wire.time_ms - 1
+
+
+def test_a_reply_from_another_unit_does_not_show_that(connect):
+    wire = connect("rtu")
+    answer, wire.answer, first_ms = wire.answer, lambda *_: [], wire.time_ms
+    read_fault(wire)
+    wire.answer, plan = answer, wire.device.plan
+    wire.device.port.exchange(replace(plan.spec, unit=2), plan.reads[0], math.inf)
+    assert wire.device.read().requested_ms == first_ms
 
 
 def test_an_unanswered_write_does_not_age_a_reading(connect):
