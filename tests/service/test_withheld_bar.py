@@ -28,6 +28,21 @@ def touch(path, touch=pathlib.Path.touch):
     touch(path)
 pathlib.Path.touch = touch
 """
+STUCK_AS_IT_STOPS_ON_A_SLOW_CARD = """
+import pathlib, time
+from nrs08.service import run
+from nrs08.vital.controller import Controller
+from nrs08.vital.link.messages import Stuck
+def abandon(self, devices, abandon=Controller.abandon):
+    self.hear(Stuck("rack", 1))
+    abandon(self, devices)
+def touch(path, touch=pathlib.Path.touch):
+    time.sleep(1.5 if path.name.startswith("rmi_stuck_up") else 0)
+    touch(path)
+Controller.abandon, pathlib.Path.touch = abandon, touch
+run._LAST_WRITE_S *= 10  # for a busy test machine
+"""
+NO_OBSERVERS = "from nrs08.service import run\nrun.Supervisor = None"
 
 
 @pytest.fixture
@@ -79,6 +94,22 @@ def test_a_latch_that_cannot_be_written_is_announced_and_stored_once_the_card_re
     wait_until(lambda: "store" not in box.alarms())
     kill(box)
     start_with_no_bar(box, "rmi_stuck_up")
+
+
+def test_a_latch_that_is_found_as_the_service_stops_is_stored_before_it_exits(box):
+    box.start(plant=STUCK_AS_IT_STOPS_ON_A_SLOW_CARD)
+    box.wait_for_coils({RMI: True})
+    box.stop()
+    assert stored(box) == ["rmi_stuck_up"]
+
+
+def test_no_command_writes_the_store_under_a_service_that_cannot_hear_it(box, monkeypatch):
+    monkeypatch.setattr("nrs08.service.orders._PATIENCE_S", 0.2)
+    assert isolate(box) == 0
+    box.launch("run", plant=NO_OBSERVERS)
+    wait_until(lambda: "running without alarms" in box.log.read_text())
+    assert main(["restore", box.path, "S0"]) == 1
+    assert stored(box) == ["isolated"]
 
 
 def test_a_latch_is_stored_although_the_state_folder_has_been_deleted(box):
