@@ -36,6 +36,7 @@ _MODES = {
 _DATE = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{2,4}(\s.*)?|\d\d?-[a-z]{3,4}\.?(-\d+)?|[a-z]{3,4}\.?-\d\d")
 _MONTH = re.compile("ene|feb|mar|abr|may|jun|jul|ago|sep|oct|nov|dic|jan|apr|aug|dec")
 _FIGURE = re.compile(r"(?:(\d+) ?[x\u00d7] ?)?(.*?\d) ?([^\W\d]\w*)?\.?", re.IGNORECASE)  # 7 x 1,5 mm²
+_DITTO = re.compile(r"([ií]dem|[ií]d|ditto)?\W*")  # or any cell of marks alone
 _MOST_WORDS = 3
 
 
@@ -110,15 +111,12 @@ def _name(meaning: str, text: str) -> str | None:
     if _DATE.fullmatch(folded) and (_MONTH.search(folded) or not re.search("[a-z]", folded)):
         cause = _("{text} is a date, which a spreadsheet makes of a name like 1/3")
         raise Unclear(cause, _("format the column as text, and type the name again"), text)
-    is_prose = (
-        len(text.split()) > _MOST_WORDS
-        or re.search("[;:,&+]| (y|and) ", folded)
-        or not re.search(r"\w", text)
-    )
+    is_prose = len(text.split()) > _MOST_WORDS or re.search("[;:,&+]| (y|and) ", folded)
     if (
         len(text) > LIMIT_NAME
         or not text.isprintable()
         or text[0] == "#"
+        or _DITTO.fullmatch(folded)
         or (meaning == "signal" and is_prose)
         or (meaning == "flasher" and len(text) > 1 and folded in (*YES, *NO))
     ):

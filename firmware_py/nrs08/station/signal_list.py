@@ -107,6 +107,7 @@ class _Reader:
         self._notes: list[str] = []
         self._places: dict[str, int] = {}  # of the columns that are read, by meaning
         self._of_signals: dict[str, dict[str, Value]] = {}  # what the rows of each exit signal say of it
+        self._spellings: dict[str, str] = {}  # of each exit signal, by its name with no spaces
 
     def read(self) -> SignalList:
         self._find_places()
@@ -238,6 +239,11 @@ class _Reader:
         value = value_of(meaning, text, self._heading(place))
         if meaning == "signal" and value is None:
             raise Unclear(_("has no signal"), _("write its name in every row, or remove the row"))
+        if meaning == "signal":
+            first = self._spellings.setdefault(fold(text).replace(" ", ""), text)
+            if fold(first) != fold(text):
+                cause = _("differs from {text} only in its spaces")
+                raise Unclear(cause, _("make them agree"), first)
         return value
 
     def _listed(self, row: _Row, own: dict[str, Value]) -> Listed:
