@@ -333,3 +333,11 @@ def test_a_column_with_no_heading_is_named_by_its_letter(init):
 
 def test_a_column_of_check_boxes_says_which_signals_have_an_indicator(init):
     assert names(init("Señal;Indicadora\nS1;VERDADERO\nS2;FALSO\nS3;S\nS4;N\nS5;0\n")) == ["S1", "S3"]
+
+
+def test_an_empty_cell_is_named_where_it_does_not_mean_the_one_above(init):
+    """CSV leaves all but the first of merged cells empty."""
+    init("Señal;Tipo;Amarillo\nS1;Un aspecto;No\nS2;;\nS3;;sí\nS4;Dos aspectos;\nS5;;")
+    assert "not the value above them: B3, C3, B4." in init.said
+    init("Señal;Indicadora;Amarillo\nS1;a;No\nS1;b;")
+    assert "above" not in init.said

@@ -125,6 +125,7 @@ class _Reader:
         if self._problems or not found:
             empty = Problem(self._name, _("lists no signal"), _("add a row for each under the header"))
             raise BadInput(*self._problems or [empty])
+        self._note_defaults(rows, list(found.values()))
         title = "" if meaning_of(self._table.title) else " ".join(self._table.title.split())
         return SignalList(title[:LIMIT_NAME], list(found.values()), self._notes)
 
@@ -209,6 +210,20 @@ class _Reader:
             elif has_yeses and name is not None and row.at(name) in ("", *DASHES):
                 cause = _("does not say whether the signal has an indicator, where other rows have a tick")
                 self._complain(row.line, name, cause, _("write yes or no"))
+
+    def _note_defaults(self, rows: list[_Row], indicators: list[Listed]) -> None:
+        """Saving as CSV empties all but the first of merged cells."""
+        cells, above = [], dict[str, object]()
+        for row, listed in zip(rows, indicators, strict=True):
+            read = {"mode": listed.mode, "yellow": "e2" in listed.lamps, "white": "white" in listed.lamps}
+            for meaning, place in self._places.items():
+                if row.at(place):
+                    above[meaning] = read.get(meaning)
+                elif meaning in above and above[meaning] != read.get(meaning):
+                    cells.append(f"{_letters(place)}{row.line}")
+        if cells:
+            note = _("Empty cells that take the default, not the value above them: {cells}.")
+            self._notes.append(note.format(cells=", ".join(cells)))
 
     def _values(self, row: _Row) -> dict[str, Value]:
         own: dict[str, Value] = {}
