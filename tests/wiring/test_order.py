@@ -49,6 +49,13 @@ def test_a_price_is_read_as_people_type_it_and_changes_no_part(tmp_path, typed, 
     )
 
 
+def test_a_total_is_not_incomplete_once_all_that_can_be_priced_is(tmp_path):
+    names = {item.entry.id for item in built("cards", 2)[1].items if item.entry}
+    *rows, total = listed(tmp_path, "".join(f"[part.{name}]\nprice = 1\n" for name in names))
+    others = sum(not row["price"] for row in rows) - 1  # the station's own alarms are not bought
+    assert total["part"] == f"Total, without the {others} lines that no catalogue can price"
+
+
 def test_accessories_and_metres_are_priced_and_summed(tmp_path):
     prices = {"tvs-39": 0.5, "phoenix-ns35": 3, "omron-g7sa-2a2b": 1, "meanwell-ddr-30g-5": 20}
     with speaking("es"):

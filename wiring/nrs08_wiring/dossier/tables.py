@@ -63,7 +63,7 @@ def points(station: Station, circuit: Circuit) -> Table:
 def parts_list(items: Iterable[Item]) -> Table:
     """If any line has a price, the last row is the total, and says how many lines that leaves out."""
     rows: list[tuple[str, ...]] = []
-    prices, missing = [], 0
+    prices, missing, unnamed = [], 0, 0
     for item in items:
         name, entry = ", ".join(filter(None, (item.name, item.unit))), item.entry
         facts = (
@@ -73,8 +73,10 @@ def parts_list(items: Iterable[Item]) -> Table:
         if entry and entry.price:
             prices.append(entry.price.times(item.quantity))
             money = decimal(entry.price.shown), decimal(prices[-1].shown)
-        else:
+        elif entry:
             missing += item.is_bought
+        else:  # such as a field cable, an indicator or a ferrule
+            unnamed += item.is_bought
         rows.append((f"{item.quantity:g}", name, decimal(item.rating), " ".join(item.tags), *facts, *money))
     marks = {(number, 7): "other" for number, row in enumerate(rows) if row[7]}
     if prices:
@@ -83,9 +85,15 @@ def parts_list(items: Iterable[Item]) -> Table:
             words = ngettext(
                 "INCOMPLETE total: {count} line has no price",
                 "INCOMPLETE total: {count} lines have no price",
-                missing,
+                missing + unnamed,
             )
-            name, marks[len(rows), 1] = words.format(count=missing), "wrong"
+            name, marks[len(rows), 1] = words.format(count=missing + unnamed), "wrong"
+        elif unnamed:
+            name = ngettext(
+                "Total, without the {count} line that no catalogue can price",
+                "Total, without the {count} lines that no catalogue can price",
+                unnamed,
+            ).format(count=unnamed)
         total = Price(sum((price.amount for price in prices), Decimal()), max(p.currency for p in prices))
         rows.append(("", name, total.currency, *[""] * 7, decimal(total.shown)))
     columns = (
