@@ -36,7 +36,7 @@ _MODES = {
 _DATE = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{2,4}(\s.*)?|\d\d?-[a-z]{3,4}\.?(-\d+)?|[a-z]{3,4}\.?-\d\d")
 _MONTH = re.compile("ene|feb|mar|abr|may|jun|jul|ago|sep|oct|nov|dic|jan|apr|aug|dec")
 _FIGURE = re.compile(r"(?:(\d+) ?[x\u00d7] ?)?(.*?\d) ?([^\W\d]\w*)?\.?", re.IGNORECASE)  # 7 x 1,5 mm²
-_DITTO = re.compile(r"([ií]dem|[ií]d|ditto)?\W*")  # or any cell of marks alone
+_DITTO = re.compile(r"([ií]dem|[ií]d\.|ditto)?\W*")  # or any cell of marks alone
 _MOST_WORDS = 3
 
 
