@@ -167,3 +167,14 @@ def test_gpio_points_are_given_their_header_pins():
 )
 def test_a_weaker_box_is_pointed_out(station, words):
     assert words in " ".join(cautions(station, build_circuit(station)))
+
+
+@pytest.mark.parametrize(("line", "is_cautioned"), [("", True), ('output_kind = "relay"', False)])
+def test_a_module_sold_with_several_kinds_of_output_must_say_which(line, is_cautioned):
+    module = f'[io.m1]\ndriver = "modbus-rtu"\nport = "/dev/rs485"\nprofile = "waveshare"\n{line}\n'
+    station = parse_station(
+        module + '[[indicator]]\nsignal = "S"\ne1 = "m1:di0"\nrcr = "m1:di1"\nrmi = "m1:do0"'
+    )
+    assert (
+        "State output_kind in [io.m1]" in " ".join(cautions(station, build_circuit(station)))
+    ) == is_cautioned

@@ -24,6 +24,15 @@ def cautions(station: Station, circuit: Circuit) -> Iterator[str]:
     yield from map(line_of, station.hazards)
     yield from map(describe, weaknesses(station))
 
+    driven = dict.fromkeys(use.point.device for use in station.uses() if use.is_output)
+    if unsaid := [
+        f"[io.{name}]" for name in driven if station.devices[name].profile.output_kind == "by-model"
+    ]:
+        words = _(
+            "State output_kind in {tables} before you build: it depends on the module's model, and the "
+            "wiring depends on it."
+        )
+        yield words.format(tables=", ".join(unsaid))
     if tags := " ".join(unseparated(circuit)):
         words = _(
             "The 24 V is neither SELV nor PELV: it meets a higher voltage in {tags} with no reinforced "
