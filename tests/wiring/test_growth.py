@@ -208,3 +208,9 @@ def test_no_indicators_net_has_the_name_of_another(box):
         (rung.end, rung.block) for rung in build_circuit(parse_station(text(box, 25))).rungs if rung.is_feeder
     }
     assert [net for net, blocks in Counter(net for net, _block in fed).items() if blocks > 1] == ["earth"]
+
+
+def test_the_help_is_in_spanish(capsys):
+    with pytest.raises(SystemExit):
+        main(["--lang", "es", "--help"])
+    assert "show " not in capsys.readouterr().out

@@ -37,7 +37,8 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="nrs08-wiring", description=_("Draws a station's relay box, and computes its single faults.")
     )
-    parser.add_argument("--version", action="version", version=f"nrs08-wiring {__version__}")
+    words = _("show program's version number and exit")
+    parser.add_argument("--version", action="version", help=words, version=f"nrs08-wiring {__version__}")
     parser.add_argument("station", type=Path, metavar="STATION", help=_("the station file"))
     parser.add_argument("--out", type=Path, metavar="DIR", required=True, help=_("the folder to write to"))
     words = _("the station file of the box as it is built; adds the list of changes")
