@@ -214,3 +214,15 @@ def test_the_help_is_in_spanish(capsys):
     with pytest.raises(SystemExit):
         main(["--lang", "es", "--help"])
     assert "show " not in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("language", ["en", "es"])
+@pytest.mark.parametrize("box", ["cards", "RS-485 modules"])
+def test_a_few_shared_rungs_take_no_sheet_of_their_own(box, language):
+    with speaking(language):
+        circuit = build_circuit(built(box, 2)[0])
+        supplies, *others = ladder_sheets(circuit)
+    shared = [rung for rung in circuit.rungs if rung.number > 250]
+    assert shared and len(others) == 2
+    # The schedule names each wire's sheet.
+    assert all(rung.number in supplies.rungs and rung.sheet in supplies.title for rung in shared)

@@ -12,7 +12,8 @@ from nrs08_wiring.drafting.draft import EARTH
 from nrs08_wiring.drawing.rungs import MARGIN, Pen
 from nrs08_wiring.drawing.sheet import BOTTOM, LEFT, RIGHT, TOP, Sheet
 
-_ZOOMS = (1, 0.9, 0.8, 0.75, 0.7)  # the smallest lettering on A3 is 2 mm at 0.8
+_CLEAR_ZOOM = 0.8  # at which the smallest lettering on A3 is 2 mm
+_ZOOMS = (1, 0.9, _CLEAR_ZOOM, 0.75, 0.7)
 _MOST_IN_A_BAND = 36  # rungs; more than ever fit
 _MOST_COLUMNS = 3
 _RAIL_WORTH = 60  # of height, to keep a ladder whole
@@ -31,13 +32,8 @@ _Band = tuple[range, ...]  # the rungs of each column
 def ladder_sheets(circuit: Circuit) -> Iterator[Sheet]:
     """A title's rungs are drawn a little smaller if they then fit one sheet."""
     pen = Pen(circuit)
-    ordered = sorted(circuit.rungs, key=lambda r: (bool(r.block) and not is_own(r.block), r.number))
-    for title, group in groupby(ordered, lambda rung: rung.sheet):
-        rungs = list(group)
-        sizes = tuple(
-            _Size(pen.width(rung), sum(pen.extent(rung)), n > 0 and rung.start == rungs[n - 1].start)
-            for n, rung in enumerate(rungs)
-        )
+    for title, rungs in _groups(pen, circuit):
+        sizes = _sizes(pen, rungs)
         zoom = next((zoom for zoom in _ZOOMS if len(_pages(sizes, zoom)) == 1), 1)
         for number, bands in enumerate(_pages(sizes, zoom)):
             sheet = Sheet(_("{title}, continued").format(title=title) if number else title, zoom)
@@ -51,6 +47,23 @@ def ladder_sheets(circuit: Circuit) -> Iterator[Sheet]:
                     left = right + _GUTTER
                 y += _band_height(sizes, band)
             yield sheet
+
+
+def _groups(pen: Pen, circuit: Circuit) -> list[tuple[str, list[Rung]]]:
+    """By title. The shared parts, which come last, join the supplies if that sheet has room."""
+    ordered = sorted(circuit.rungs, key=lambda r: (bool(r.block) and not is_own(r.block), r.number))
+    groups = [(title, list(rungs)) for title, rungs in groupby(ordered, lambda rung: rung.sheet)]
+    (first, supplies), (last, shared) = groups[0], groups[-1]
+    if not is_own(shared[0].block) and len(_pages(_sizes(pen, supplies + shared), _CLEAR_ZOOM)) == 1:
+        return [(f"{first}. {last}", supplies + shared), *groups[1:-1]]
+    return groups
+
+
+def _sizes(pen: Pen, rungs: Sequence[Rung]) -> tuple[_Size, ...]:
+    return tuple(
+        _Size(pen.width(rung), sum(pen.extent(rung)), n > 0 and rung.start == rungs[n - 1].start)
+        for n, rung in enumerate(rungs)
+    )
 
 
 def _width(zoom: float) -> int:
