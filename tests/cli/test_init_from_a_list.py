@@ -244,6 +244,9 @@ def test_a_flasher_is_filled_only_as_far_as_its_watts(init):
         ("Señal;Nº de indicadoras\nS1;2", "may bear on the box"),
         ("Señal;Tipo\nS1 y S3;simple", "does not look like a name (cell A2)"),
         ("Señal;Destellador\nS1;Sí\nS2;No", "does not look like a name (cell B2)"),
+        ("Señal;Indicadora\nS1;a\nÍdem;b", "does not look like a name (cell A3)"),
+        ('Señal;Destellador\nS1;A\nS2;""""', "does not look like a name (cell B3)"),
+        ("Señal;Indicadora\nS1/3;a\nS 1/3;b", 'differs from "S1/3" only in its spaces (cell A3)'),
         ("Señal;Indicadora\nS1;x\nS2;-", "where other rows have a tick (cell B3)"),
         ("Señal;Indicadora\nS1;Sí\nS2;", "where other rows have a tick (cell B3)"),
         ("Señal;Amarillo;Blanco\nS1;sí;no\nSeñal;Blanco;Amarillo\nS2;sí;no", "other columns (cell A3)"),
@@ -330,3 +333,11 @@ def test_a_column_with_no_heading_is_named_by_its_letter(init):
 
 def test_a_column_of_check_boxes_says_which_signals_have_an_indicator(init):
     assert names(init("Señal;Indicadora\nS1;VERDADERO\nS2;FALSO\nS3;S\nS4;N\nS5;0\n")) == ["S1", "S3"]
+
+
+def test_an_empty_cell_is_named_where_it_does_not_mean_the_one_above(init):
+    """CSV leaves all but the first of merged cells empty."""
+    init("Señal;Tipo;Amarillo\nS1;Un aspecto;No\nS2;;\nS3;;sí\nS4;Dos aspectos;\nS5;;")
+    assert "not the value above them: B3, C3, B4." in init.said
+    init("Señal;Indicadora;Amarillo\nS1;a;No\nS1;b;")
+    assert "above" not in init.said
