@@ -87,7 +87,7 @@ def test_an_upgrade_stays_in_service_only_if_it_finds_no_store(installed):
     assert installed.start().bars() == BOTH
     installed.served_ms = 0
     assert installed.start().keeper.acceptance == Acceptance(True, 5)
-    assert installed.files("acc*")[0].name == f"accepted.5.00000000.{'0' * 32}.{'0' * 32}.0"
+    assert installed.files("acc*")[0].name == f"accepted.5.00000000.{'0' * 32}.{'0' * 32}.0.d1c6398b"
 
 
 def test_a_store_that_is_told_of_no_earlier_release_is_not_accepted(installed):

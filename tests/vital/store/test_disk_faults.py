@@ -3,6 +3,7 @@
 import itertools
 import os
 import shutil
+from functools import partial
 
 import pytest
 
@@ -224,6 +225,12 @@ def become_a_loop(path):
     path.symlink_to(path)
 
 
+def change_a_digit(part, path):
+    parts = (entry := next(path.glob("isolated.*"))).name.split(".")
+    parts[part] = parts[part][:-1] + "12"[parts[part].endswith("1")]
+    entry.rename(entry.with_name(".".join(parts)))
+
+
 DAMAGE = {
     "a file": become_a_file,
     "a loop": become_a_loop,
@@ -232,6 +239,7 @@ DAMAGE = {
     "shared latches as a file": lambda path: become_a_file(path.parent.with_name(".latched")),
     "an entry lost": lambda path: next(path.glob("isolated.*")).unlink(),
     "an entry garbled": lambda path: (entry := next(path.glob("isolated.*"))).rename(f"{entry}x"),
+    **{f"a digit of an entry's part {n} changed": partial(change_a_digit, n) for n in range(1, 7)},
     "the count lost": lambda path: next(path.glob("count.*")).unlink(),
     "only the count left": lambda path: [each.unlink() for each in path.glob("[!c]*")],
     "only the entries left": lambda path: [each.unlink() for each in path.glob("[ck]*")],

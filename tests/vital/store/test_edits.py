@@ -194,13 +194,29 @@ def test_when_all_are_renamed_and_moved_up_one_output_all_are_withheld(site, wit
 
 
 @either_way
-@pytest.mark.parametrize(("owner", "free"), [(0, {"S2"}), (1, set())])
-def test_when_the_names_move_up_and_the_address_changes_it_follows_its_outputs_number(
-    site, withhold, end, owner, free
-):
-    withhold(site.start(station(*map(indicator, range(3)))), f"S{owner}")
+@pytest.mark.parametrize("owner", ["S0", "S1"])
+def test_when_the_names_move_up_and_the_address_changes_all_are_withheld(site, withhold, end, owner):
+    withhold(site.start(station(*map(indicator, range(3)))), owner)
     moved = station(*(indicator(n + 1, slot=n) for n in range(3)))
-    assert site.start(edited(moved, "port")).bars() == free
+    assert site.start(edited(moved, "port")).bars() == set()
+
+
+@either_way
+@pytest.mark.parametrize("second", [1, 3], ids=["stays", "moves too"])
+def test_it_is_not_lost_when_it_takes_its_neighbours_name_and_a_new_output(site, withhold, end, second):
+    withhold(site.start(), "S0")
+    moved = station(indicator(1, slot=0, rmi="rack:do2"), indicator(2, slot=second))
+    assert site.start(moved).bars() == set()
+
+
+@either_way
+def test_nor_when_two_modules_swap_their_indicators_names_and_one_its_address(site, withhold, end):
+    def named(first, second, a):
+        pair = indicator(first, "a", "a", slot=0), indicator(second, "b", "b", slot=0)
+        return station(*pair, a=a, b=TCP + "unit = 2\n")
+
+    withhold(site.start(named(0, 1, TCP)), "S0")
+    assert site.start(named(1, 0, edited(TCP, "port"))).bars() == set()
 
 
 @either_way
@@ -214,6 +230,15 @@ def test_a_new_address_passes_nothing_to_the_same_number_on_another_module(site,
 def test_an_indicator_that_takes_over_its_output_does_not_hide_its_new_name(site, withhold, end):
     withhold(site.start(), "S0")
     assert site.start(station(indicator(1, slot=0), indicator(5, slot=1))).bars() == set()
+
+
+def test_a_stuck_e1_is_not_cleared_by_inputs_that_all_read_off(site):
+    service = site.start()
+    service.lamps["S0"] = GREEN_AND_RED
+    service.scan(2500)
+    service.lamps["S0"] = ()
+    service.scan(500)
+    assert site.start().bars() == {"S1"}
 
 
 def test_a_stuck_e1_is_not_cleared_by_another_indicators_sensor(site):

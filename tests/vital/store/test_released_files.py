@@ -38,9 +38,9 @@ FIRST = "nrs08/test/latched/ad53a0bf0c6960664566da653672e29a"  # commit 1b3844c:
 NOTE = '{"name": "S1", "by": "ana", "reason": "works", "until_ms": 0}'
 THIS = {  # S0 latched, S1 isolated, S2 restored while the service was stopped
     "here/store/count.3.1": "",
-    f"here/store/restored.9.f0855d8b.f0855d8bdf66996010a25c60c8d86081.{RELAYS[2]}.2": "",
-    f"here/store/rsa_disagrees.5.5d0dbbaa.5d0dbbaa60d34c22d4eccf46227ce63a.{RELAYS[0]}.0": "",
-    f"here/store/isolated.0.5c2fd1c7.5c2fd1c76af61a791d26199d011dd7db.{RELAYS[1]}.1": NOTE,
+    f"here/store/restored.9.f0855d8b.f0855d8bdf66996010a25c60c8d86081.{RELAYS[2]}.2.dc66b760": "",
+    f"here/store/rsa_disagrees.5.5d0dbbaa.5d0dbbaa60d34c22d4eccf46227ce63a.{RELAYS[0]}.0.f3fc8a26": "",
+    f"here/store/isolated.0.5c2fd1c7.5c2fd1c76af61a791d26199d011dd7db.{RELAYS[1]}.1.77aac565": NOTE,
     f"here/store/known.5d0dbbaa60d34c22d4eccf46227ce63a.{RELAYS[0]}.0": "",
     f"here/store/known.5c2fd1c76af61a791d26199d011dd7db.{RELAYS[1]}.1": "",
 }
@@ -208,7 +208,7 @@ def test_the_store_is_written_as_it_was_released(site):
     mark = f"5c2fd1c76af61a791d26199d011dd7db.{RELAYS[1]}.1"
     assert {path.name: path.read_text() for path in site.files("[ci]*") + site.files(f"known.{mark}")} == {
         "count.1.1": "",
-        f"isolated.1800000001000.5c2fd1c7.{mark}": NOTE,
+        f"isolated.1800000001000.5c2fd1c7.{mark}.36298c37": NOTE,
         f"known.{mark}": "",
     }
     assert list(Action) == ["isolate", "restore", "reset", "accept", "test"]  # as the commands send them

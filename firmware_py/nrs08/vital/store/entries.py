@@ -81,9 +81,7 @@ def heirs(owner: Mark, known: Set[Mark], present: Collection[Mark]) -> list[Mark
     if owner.relay in (mark.relay for mark in renamed):  # or it has moved to a new output, to make room
         relays = {mark.relay for mark in known}
         return fitting + [mark for mark in renamed if owner in known and mark.relay not in relays]
-    # The owner has left its output, so any indicator with a new name may be the same one. Unless it has
-    # kept its name and its number, so may one that has its number under a name that was another's.
-    is_readdressed = any((mark.name, mark.number) == (owner.name, owner.number) for mark in changed)
-    return (
-        fitting + renamed + [mark for mark in changed if mark.number == owner.number and not is_readdressed]
-    )
+    # The owner has left its output, so any that has changed may be the same one, unless only its address has.
+    taken = {mark.relay for mark in present}
+    readdressed = {(mark.name, mark.number) for mark in known if mark.relay not in taken}
+    return fitting + [mark for mark in changed if (mark.name, mark.number) not in readdressed]

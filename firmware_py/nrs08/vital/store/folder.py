@@ -1,14 +1,15 @@
 """A store on the disk: a folder of files whose names say all that matters, so that a full disk loses nothing.
 
-    KIND.SINCE.TAG.NAME.RELAY.NUMBER    an entry, with its note inside as JSON if there was room
-    known.NAME.RELAY.NUMBER             an indicator that the store has had
-    count.ENTRIES.START                 there are at least this many entries, so a lost or garbled one shows
+    KIND.SINCE.TAG.NAME.RELAY.NUMBER.CRC  an entry, with its note inside as JSON if there was room
+    known.NAME.RELAY.NUMBER               an indicator that the store has had
+    count.ENTRIES.START                   there are at least this many entries, so a lost or garbled one shows
 
 Other files are left alone.
 """
 
 import json
 import re
+import zlib
 from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
@@ -19,7 +20,7 @@ from nrs08.vital.store.entries import ACCEPTED, ISOLATED, RECOVERED, RESTORED, E
 
 _MARK = r"([0-9a-f]{32})\.([0-9a-f]{32})\.([0-9]+)"
 _KINDS = "|".join([ISOLATED, RESTORED, ACCEPTED, RECOVERED, *LATCHES])
-_ENTRY = re.compile(rf"({_KINDS})\.(0|[1-9][0-9]{{0,13}})\.([0-9a-f]{{8}})\.{_MARK}")
+_ENTRY = re.compile(rf"({_KINDS})\.(0|[1-9][0-9]{{0,13}})\.([0-9a-f]{{8}})\.{_MARK}\.[0-9a-f]{{8}}")
 _KNOWN = re.compile(rf"known\.{_MARK}")
 _COUNT = re.compile(r"count\.([0-9]+)\.([0-9]+)")
 
@@ -33,14 +34,15 @@ class Folder:
             [found for name in listed or () if (found := pattern.fullmatch(name))]
             for pattern in (_ENTRY, _KNOWN, _COUNT)
         )
+        named = {each[0]: Entry(each[1], int(each[2]), each[3], Mark(*each.groups()[3:])) for each in entries}
         self.path = path
-        self.entries = {Entry(each[1], int(each[2]), each[3], Mark(*each.groups()[3:])) for each in entries}
+        self.entries = {entry for name, entry in named.items() if name == _name(entry)}
         self.known = {Mark(*found.groups()) for found in known}
         self.is_blocked = listed is None  # by something that is no folder
         self.is_blank = not (entries or known or counts or self.is_blocked)
-        self.is_whole = any(int(found[1]) <= len(entries) for found in counts)
+        self.is_whole = any(int(found[1]) <= len(self.entries) for found in counts)
         self.starts = max((int(found[2]) for found in counts), default=0)
-        self._names = {found[0] for found in (*entries, *known, *counts)}
+        self._names = {*map(_name, self.entries), *(found[0] for found in (*known, *counts))}
         self._disk = disk
 
     def holds(self, entries: Collection[Entry], known: Collection[Mark], start: int) -> bool:
@@ -78,7 +80,8 @@ class Folder:
 
 
 def _name(entry: Entry) -> str:
-    return f"{entry.kind}.{entry.since_ms}.{entry.tag}.{'.'.join(entry.mark)}"
+    name = f"{entry.kind}.{entry.since_ms}.{entry.tag}.{'.'.join(entry.mark)}"
+    return f"{name}.{zlib.crc32(name.encode()):08x}"
 
 
 def _names(entries: Collection[Entry], known: Collection[Mark], start: int) -> list[set[str]]:

@@ -13,6 +13,7 @@ from nrs08.vital.ports.port import DeviceFault, Outdated, Refused, Reply, Silent
 
 _MOST_BYTES = 1024  # in one exchange: the longest echo and reply, and as much noise again
 _SPARE_SHARE = 0.1  # of a timeout, to connect again to a host that has just accepted a connection
+_BEHIND_MS = 200  # after a failure, replies count as one behind for longer than a lamp test
 _HASTE_MS = 1000  # of silence. Then a connection is left to grow old, or units in turn would spend each
 
 
@@ -119,7 +120,9 @@ class Bus:
                 if request.data_size and frame == sent and not echo:  # a few reads could pass for their reply
                     break
                 if (data := framing.unwrap(frame, request, unit, transaction)) is not None:
-                    self._unanswered_ms.pop(unit, None)  # a unit answers in order
+                    # A unit answers in order. If that was an earlier request's reply, this one's is to come.
+                    is_behind = requested_ms < sent_ms < self._quiet_until_ms + _BEHIND_MS
+                    self._unanswered_ms[unit] = {request.pdu[0]: sent_ms} if is_behind else {}
                     return requested_ms, data
                 if len(heard) >= len(echo) + size:
                     # A corrupt reply, or much noise. Listen only as long as a failure would keep us quiet.
