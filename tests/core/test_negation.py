@@ -2,7 +2,7 @@
 
 import pytest
 
-from nrs08.core import Fault, Indicator, Timing
+from nrs08.core import Fault, Indicator, Inputs, Timing
 from tests.core.clockwork import DARK, GREEN, RED, Clockwork
 
 GREEN_RED, YELLOW = RED._replace(e1=True), DARK._replace(e2=True)
@@ -167,6 +167,38 @@ def test_lamp_tests_that_pick_rsa_up_are_latched_the_second_time_however_rare(ap
     assert not any(clockwork.rmi(1000, OPEN))
 
 
+@pytest.mark.parametrize("lamp", ["e1", "e2"])
+@pytest.mark.parametrize(
+    ("timing", "has_rpb", "limit_ms"), [(Timing(), True, 4500), (Timing(), False, 3500), (SLOW, True, 6160)]
+)
+def test_lamp_tests_that_rsa_ignores_are_latched_if_a_sensor_stretches_them(lamp, timing, has_rpb, limit_ms):
+    tested = pulses(CLOSED, lamp, timing.confirm_ms + 1, 1700)
+    decisions = Clockwork(timing, has_rpb=has_rpb, scan_ms=1).run(limit_ms + 1, tested)
+    assert [each.faults for each in decisions[-2:]] == [set(), {Fault.RSA_DISAGREES}]
+
+
+@pytest.mark.parametrize(
+    ("inputs", "period_ms", "latches"),
+    [
+        (CLOSED, 2802, False),
+        (CLOSED, 2801, True),
+        (CLOSED._replace(rcr=False, rcr_back=True), 2000, False),  # or brief openings would add up
+        (CLOSED._replace(rsa_back=False), 2000, False),
+    ],
+)
+def test_they_must_come_within_rsas_release_at_red_and_leave_it_down(inputs, period_ms, latches):
+    decisions = Clockwork(has_rpb=True, scan_ms=1).run(7000, pulses(inputs, "e2", 201, period_ms))
+    assert bool(decisions[-1].faults) == latches
+
+
+@pytest.mark.parametrize("lamp", ["e1", "e2"])
+def test_a_late_reply_does_not_stretch_a_lamp_test_into_one_of_those(lamp):
+    core, lit = Indicator(has_rpb=True), CLOSED._replace(**{lamp: True})
+    for start_ms in range(0, 6000, 500):
+        for now_ms, age_ms, inputs in ((110, 110, lit), (205, 0, lit), (350, 0, CLOSED)):
+            assert not core.step(start_ms + now_ms, inputs, start_ms + now_ms - age_ms).faults
+
+
 def test_an_rsa_that_is_jammed_up_is_latched_under_one_name():
     assert Clockwork().settle(CLOSED._replace(rsa_back=False), 9000).faults == {Fault.RSA_DISAGREES}
 
@@ -256,6 +288,15 @@ def test_an_e1_that_was_caught_on_gives_no_bar_at_a_dark_signal_until_it_is_seen
     assert clockwork.settle(GREEN._replace(rmi_back=False)).rmi
     assert clockwork.core.decision.faults == {Fault.GREEN_RED}
     assert clockwork.core.reset()  # RMI is up by right
+
+
+@pytest.mark.parametrize(
+    ("off", "is_seen"), [(DARK, False), (RED, True), (YELLOW, True), (Inputs(rcr_back=False), True)]
+)
+def test_inputs_that_are_all_off_do_not_show_that_unless_that_is_how_red_reads(off, is_seen):
+    clockwork = Clockwork()
+    clockwork.settle(GREEN_RED)
+    assert (Fault.E1_STUCK not in clockwork.settle(off).faults) == is_seen
 
 
 def test_voltage_without_current_is_a_burnt_red_lamp_and_latches_nothing():

@@ -20,6 +20,12 @@ SIGNS = {
         "el RSA sigue caído {} con E1 o E2 activa, fija o a destellos",
     ),
     "rsa up": ("it is up for {} with both off", "sigue excitado {} sin ninguna de las dos"),
+    "long tests": (
+        "it is down for {} at red, while a lamp is steady at least every {rsa release}, as when a slow "
+        "sensor stretches lamp tests",
+        "sigue caído {} en rojo, con un foco fijo al menos cada {rsa release}, como si un sensor lento "
+        "alarga las pruebas de lámparas",
+    ),
     "rsa astray": (
         "no lamp has been steady for {rsa release}; RSA then rises twice, or stays up for {lasting}; and "
         "still no lamp is steady {} later",
@@ -46,7 +52,10 @@ SIGNS = {
 }
 _NO_BAR = ("No bar", "No hay barra")
 _WITHHELD = {  # what is withheld, where that is not just this indicator's bar
-    Fault.GREEN_RED: ("E1 does not count until it has been seen off", "E1 no cuenta hasta verla inactiva"),
+    Fault.GREEN_RED: (
+        "E1 does not count until it has been seen off. With `rcr`, some other input must then be on",
+        "E1 no cuenta hasta verla inactiva. Con `rcr`, alguna otra entrada debe estar entonces activa",
+    ),
     Fault.KW_STUCK_UP: (
         "No bar for any indicator that KW guards",
         "No hay barra en ninguna que el KW proteja",

@@ -48,15 +48,18 @@ class Negation:
             self.since_ms[name] = since_ms = before.get(name, began_ms)
             return sampled_ms - since_ms >= limits[name]
 
-        is_steady = is_rsa_astray = is_green_red = was_green_red = False
+        is_steady = was_steady = is_rsa_astray = is_green_red = was_green_red = False
         if inputs.rsa_back is not None:
-            is_steady = any([inputs.e1 and lasts("green"), inputs.e2 and lasts("yellow")])
-            if not is_steady and lasts("unsteady") and Fault.RSA_DISAGREES not in self.faults:
+            # As in rule 2, a lamp is timed from its first reply, so that a slow link cannot stretch a test.
+            is_steady = any([inputs.e1 and lasts("green", now_ms), inputs.e2 and lasts("yellow", now_ms)])
+            is_idle = not is_steady and lasts("unsteady")
+            was_steady = is_steady or ("long tests" in before and not is_idle)
+            if is_idle and Fault.RSA_DISAGREES not in self.faults:
                 is_up = not inputs.rsa_back and lasts("stray")
                 was_up = (is_up or "first stray" in before) and lasts("first stray")
                 is_rsa_astray = "rsa astray" in before or (is_up and was_up)
         if inputs.red:
-            is_green_red = inputs.e1 and lasts("green with red", now_ms)  # as in rule 2
+            is_green_red = inputs.e1 and lasts("green with red", now_ms)
             was_green_red = is_green_red or ("flashing green red" in before and not lasts("between greens"))
         facts = Facts(
             inputs,
@@ -65,6 +68,7 @@ class Negation:
             confirms,
             is_open,
             is_steady,
+            was_steady,
             is_rsa_astray,
             is_green_red,
             was_green_red,
@@ -76,7 +80,9 @@ class Negation:
                 if finding.fault is Fault.GREEN_RED:
                     self.latch(Fault.E1_STUCK)
         if self.faults:
-            self.faults -= set() if inputs.e1 else {Fault.E1_STUCK}
+            # Inputs that are all off may have lost their supply. But with no `rcr`, so they are at red.
+            if not inputs.e1 and (any(inputs) or inputs.rcr is None):
+                self.faults -= {Fault.E1_STUCK}
             proofs = {s.name for each in self._found() for s in each.proofs if s.holds(facts)}
             self.unseen -= {name for name in proofs & self.unseen if lasts(name)}
 

@@ -151,7 +151,7 @@ def _negation_edges(timing: Timing) -> Iterator[Case]:
         case = new(f"RSA stays down, with {dark_ms:g} ms between flashes").hold(300, e1=True, rsa_back=True)
         yield case.hold(dark_ms, rsa_back=True).hold(300, e1=True, rsa_back=True)
     lasting, release = hold + confirm + stale, 1.5 * hold + stale
-    held = {"rcr": True, "rsa_back": False}
+    held, closed = {"rcr": True, "rsa_back": False}, {"rcr": True, "rsa_back": True}
     for name, wired, limit_ms, symptom in (
         ("green with red", PROVING, lasting, {"e1": True, "rcr": True}),
         ("red on rcr alone", PROVING, lasting, {"rcr": True, "rcr_back": True}),
@@ -173,6 +173,8 @@ def _negation_edges(timing: Timing) -> Iterator[Case]:
             for part_ms in (length_ms // 2, length_ms - length_ms // 2):
                 case.hold(100, 1, e1=True, **held).hold(part_ms - 100, **held)
         yield _exercised(case.hold(100, 1, **held), timing, opens_first, {}, DEFAULT_BOX)
+    case = new("E1 is caught on, and every input goes off", ()).hold(lasting + 1, e1=True, rcr=True)
+    yield case.hold(100, rcr_back=False).hold(confirm + 100, e1=True).hold(1).hold(confirm + 100, e1=True)
     for off in (-1, 0, 1):
         for name, up_ms, apart_ms in (
             ("soon", stale + 1, lasting + off),
@@ -181,6 +183,10 @@ def _negation_edges(timing: Timing) -> Iterator[Case]:
             case = new(f"RSA strays again, {name} {off:+}", DEFAULT_BOX).hold(release + hold, rcr=True)
             case.hold(stale + 1, **held).hold(apart_ms - stale - 1, rcr=True).hold(up_ms, **held)
             yield case.hold(lasting + 100, lasting - 1, rcr=True)
+        case = new(f"a sensor stretches lamp tests {off:+}", DEFAULT_BOX)
+        for dark_ms in (release + hold - confirm + 1 + off, lasting + 100):
+            case.hold(confirm + 1, e2=True, **closed).hold(dark_ms, lasting - 2 - off, **closed)
+        yield case
         case = new(f"green flashes with red {off:+}")
         for _ in range(2):
             case.hold(confirm + 100, confirm, e1=True, rcr=True).hold(hold + 1 + off, rcr=True)

@@ -87,6 +87,7 @@ VAR
     green_lingers : BOOL := TRUE;     (* it may have been on with red, and its sensor yet to let go *)
     yellow_lingers : BOOL := TRUE;
     is_red : BOOL;
+    is_live : BOOL;
     confirms : BOOL;                  (* this sample meets rule 2 *)
     bar_due : BOOL;
     bar_unsteady : BOOL;              (* lit has been off under the bar, and not steady since *)
@@ -96,6 +97,7 @@ VAR
     rsa_seen_down : BOOL;
     was_caught : BOOL;
     rsa_idle : BOOL;                  (* no lamp has been steady since RSA was due down *)
+    has_long_tests : BOOL;
     rsa_strayed : BOOL;
     rsa_strayed_again : BOOL;
     green_flashes : BOOL;             (* with red *)
@@ -127,6 +129,7 @@ VAR
     green_on : TON;
     yellow_on : TON;
     unsteady : TON;
+    long_tests : TON;
     since_stray : TON;
     rsa_moved : TON;
     rsa_stray : TON;
@@ -172,6 +175,7 @@ IF since_sample.Q THEN
     green_on(IN := FALSE);
     yellow_on(IN := FALSE);
     unsteady(IN := FALSE);
+    long_tests(IN := FALSE);
     since_stray(IN := FALSE);
     rsa_moved(IN := FALSE);
     rsa_stray(IN := FALSE);
@@ -191,6 +195,7 @@ IF since_sample.Q THEN
     bar_unasked(IN := FALSE);
     flasher_still(IN := FALSE);
     lamps_unlit(IN := FALSE);
+    has_long_tests := FALSE;
     rsa_strayed := FALSE;
     rsa_strayed_again := FALSE;
     green_flashes := FALSE;
@@ -325,7 +330,10 @@ IF valid THEN
     flashes_with_red(IN := green_flashes, PT := hold_time + confirm_time + stale_time);
     found := green_with_red.Q OR (flashes_with_red.Q AND flash_with_red.Q);
     green_latch := green_latch OR found;
-    e1_caught := (e1_caught AND e1) OR found;
+    (* With every input off, they may only have lost their supply. *)
+    is_live := e2 OR rcr OR rcr_back OR rmi_seen_down OR (has_rsa_back AND rsa_back) OR (has_lit AND lit)
+        OR (has_bar_lit AND bar_lit) OR (has_flashing_lit AND flashing_lit) OR (has_flasher AND flasher);
+    e1_caught := (e1_caught AND (e1 OR NOT is_live)) OR found;
 
     (* Without RPB, rcr may follow the lamp's current, and a burnt red lamp turns both inputs off. *)
     rcr_alone(IN := rcr AND rcr_back, PT := hold_time + confirm_time + stale_time);
@@ -344,15 +352,19 @@ IF valid THEN
     is_lit := e1 OR e2;
     rsa_down(IN := rsa_seen_down AND (is_lit OR is_open), PT := rsa_pick_up_time + stale_time);
     rsa_up(IN := rsa_seen_up AND NOT is_lit, PT := rsa_time + stale_time);
-    found := (rsa_down.Q AND is_lit) OR rsa_up.Q;
-    was_caught := rsa_latch;
-    rsa_latch := rsa_latch OR found;
 
-    (* Lamp tests must not move it. An opening that is cut short may, but not twice in a row. *)
+    (* Nor may e1 or e2 stay on through tests that RSA ignores, as a slow sensor does. It shows at red. *)
     green_on(IN := e1, PT := confirm_time);
     yellow_on(IN := e2, PT := confirm_time);
     is_steady := green_on.Q OR yellow_on.Q;
     unsteady(IN := NOT is_steady, PT := rsa_time + stale_time);
+    has_long_tests := is_red AND rsa_seen_down AND (is_steady OR (has_long_tests AND NOT unsteady.Q));
+    long_tests(IN := has_long_tests, PT := rsa_time + hold_time + confirm_time + stale_time + stale_time);
+    found := (rsa_down.Q AND is_lit) OR rsa_up.Q OR long_tests.Q;
+    was_caught := rsa_latch;
+    rsa_latch := rsa_latch OR found;
+
+    (* Lamp tests must not move it. An opening that is cut short may, but not twice in a row. *)
     rsa_idle := unsteady.Q AND NOT was_caught;
     rsa_stray(IN := rsa_idle AND rsa_seen_up, PT := stale_time);
     rsa_strayed := rsa_idle AND (rsa_strayed OR rsa_stray.Q);

@@ -136,6 +136,11 @@ class Monitor:
         self.seen_ms.pop(name, None)
         return False
 
+    def _is_steady(self, name: str, is_lit: bool, now_ms: float) -> bool:
+        if is_lit:
+            self.seen_ms.setdefault(name, now_ms)  # from its first reply, as in rule 2
+        return self._lasts(name, is_lit, self.timing.confirm_ms)
+
     def _watch(self, inputs: Inputs, enabled: bool, now_ms: float) -> None:
         """The table "A fault once seen is negated" of docs/behaviour.md, a row to each method."""
         self.causes, self.unwired = frozenset(), frozenset({"RMI obeys"} if inputs.rmi_back is None else ())
@@ -184,10 +189,13 @@ class Monitor:
         was_caught = "rsa_disagrees" in self.kept
         stays_down = self._lasts("RSA down", (lit or is_open) and not is_up, pick_up_ms) and lit
         stays_up = self._lasts("RSA up", is_up and not lit, release_ms)
-        self._note("rsa_disagrees", stays_down or stays_up, is_up != lit, "RSA rises", "RSA rests")
+        green, yellow = (self._is_steady(key, getattr(inputs, key), now_ms) for key in ("e1", "e2"))
+        is_quiet = self._lasts("unsteady", not (green or yellow), release_ms)
+        pulses = self.red and not is_up and (green or yellow or ("pulses" in self.seen_ms and not is_quiet))
+        ignores = self._lasts("pulses", pulses, release_ms + self.lasting_ms)
+        self._note("rsa_disagrees", stays_down or stays_up or ignores, is_up != lit, "RSA rises", "RSA rests")
 
-        green, yellow = (self._lasts(key, getattr(inputs, key), timing.confirm_ms) for key in ("e1", "e2"))
-        is_idle = self._lasts("unsteady", not (green or yellow), release_ms) and not was_caught
+        is_idle = is_quiet and not was_caught
         strays = self._lasts("stray", is_idle and is_up, timing.stale_ms)
         again = (
             self._lasts("strayed", is_idle and (strays or "strayed" in self.seen_ms), self.lasting_ms)
@@ -211,9 +219,7 @@ class Monitor:
 
     def _watch_green(self, inputs: Inputs, now_ms: float) -> None:
         timing, together = self.timing, inputs.e1 and self.red
-        if together:
-            self.seen_ms.setdefault("flash", now_ms)  # from its first reply, as in rule 2
-        is_flash = self._lasts("flash", together, timing.confirm_ms)
+        is_flash = self._is_steady("flash", together, now_ms)
         rests = self.red and not is_flash and "flashing" in self.seen_ms
         has_ended = self._lasts("dark phase", rests, timing.hold_ms + timing.confirm_ms)
         flashes = is_flash or (rests and not has_ended)
@@ -221,7 +227,7 @@ class Monitor:
         is_found = self._lasts("together", together, self.lasting_ms) or has_flashed
         self._note("green_red", is_found, together or flashes)
         self._note("e1_stuck", is_found, inputs.e1)
-        if not inputs.e1:
+        if not (inputs.e1 or (inputs.rcr is False and True not in inputs)):
             self.kept -= {"e1_stuck"}
 
     def _judge(self, decision: Decision, move: Move, now_ms: float) -> Claim | None:

@@ -63,7 +63,7 @@ class _Inquiry:
                 return self._showed_with_red(facts.green_lamp)
             case "rsa_disagrees":
                 is_stuck = self._lately(facts.stuck_e1, facts.timing.stale_ms) or self._was_hidden()
-                return is_stuck or self._rsa_stayed_down()
+                return is_stuck or self._rsa_stayed_down() or self._rsa_ignored_long_tests()
             case "rsa_held":
                 return self._rsa_was_held()
             case "red_pulses":
@@ -133,6 +133,13 @@ class _Inquiry:
         dips = facts.own(Trouble.DIP, name=facts.spec.inputs["rsa_back"].device)
         down = union(facts.level("rsa_back"), dips)  # a reading that does not count breaks no run
         return self._lasted(common(opened, down), facts.rsa_up_ms - 80)
+
+    def _rsa_ignored_long_tests(self) -> bool:
+        facts, confirm_ms = self._facts, self._facts.timing.confirm_ms
+        lamps = (union(lamp, self._doubt) for lamp in (facts.green_lamp, facts.yellow))
+        long = union((a, b + facts.rsa_down_ms) for lamp in lamps for a, b in lamp if b - a >= confirm_ms)
+        ignored = common(long, union(common(facts.red, facts.level("rsa_back")), self._doubt))
+        return self._lasted(ignored, facts.rsa_down_ms + facts.settle_ms - self._trail_ms)
 
     def _rsa_was_held(self) -> bool:
         """Long after the last whole flash it was up, and again or still much later. Once is no cause."""

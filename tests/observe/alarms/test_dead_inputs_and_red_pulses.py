@@ -1,5 +1,7 @@
 """A bar that goes out at an open signal is announced by its true cause, and nothing healthy is latched."""
 
+import math
+
 import pytest
 
 from nrs08.sim import Simulation
@@ -72,8 +74,11 @@ def test_a_closing_an_opening_and_their_bounce_are_no_such_test():
 
 
 @pytest.mark.parametrize(("gap_ms", "due"), [(0, {"flashing_lamp"}), (40, {"lamps_unproved"})])
-def test_dark_lamps_are_announced_although_a_back_contact_keeps_opening(gap_ms, due):
-    sim = show(Simulation(STATION), (RED, 3000))
+@pytest.mark.parametrize("isolated", [(), ("S1/3",)])
+def test_dark_lamps_are_announced_although_a_back_contact_keeps_opening(gap_ms, due, isolated):
+    sim = Simulation(STATION)
+    sim._controller.withhold(isolated, sound_until_ms=math.inf)
+    show(sim, (RED, 3000))
     assert alarms(sim) == set()
     for _ in range(4):
         show(sim, ({"lit": False, "rmi_back": False}, gap_ms), ({"rmi_back": True}, 1300))

@@ -5,7 +5,7 @@ from dataclasses import replace
 from nrs08.cause import because
 from nrs08.core import Aspect, Decision, Fault
 from nrs08.core.findings import FINDINGS
-from nrs08.core.negation import WITHHOLDING
+from nrs08.core.negation import ORDERS, WITHHOLDING
 from nrs08.core.rows import OPEN
 from nrs08.core.values import NEVER
 from nrs08.model import Station
@@ -126,9 +126,10 @@ class Diagnosis:
                 if inputs := event.inputs:
                     if self._reds[event.indicator].see(now_ms, inputs):
                         self._annunciator.incident(now_ms, Key(Kind.RED_PULSES, event.indicator))
-                    if was_stale or (event.indicator in self._blinked and not inputs.red):
-                        self._inputs_returned(now_ms, indicator)
-                    self._blinked.discard(event.indicator)
+                    if self._dead.isdisjoint(indicator.spec.vital_devices):  # or this sample is from before
+                        if was_stale or (event.indicator in self._blinked and not inputs.red):
+                            self._inputs_returned(now_ms, indicator)
+                        self._blinked.discard(event.indicator)
             case AliveChanged(now_ms=now_ms, device=device, is_alive=is_alive):
                 (self._dead.discard if is_alive else self._dead.add)(device)
                 self._liveness(now_ms, device)
@@ -199,7 +200,7 @@ class Diagnosis:
         """Whatever keeps `lit` from speaking for them, if no fault explains it."""
         present = None
         if indicator.inputs is not None and indicator.inputs.lit is not None:
-            is_due = decision.aspect is Aspect.FLASHING and indicator.enabled and not decision.faults
+            is_due = decision.aspect is Aspect.FLASHING and indicator.enabled and decision.faults <= ORDERS
             present = is_due and not decision.proved
         self._annunciator.see(now_ms, Key(Kind.LAMPS_UNPROVED, indicator.spec.name), present, self._to_prove)
 

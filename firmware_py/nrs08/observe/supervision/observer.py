@@ -4,6 +4,7 @@ from collections.abc import Callable, Hashable, Mapping
 from typing import NamedTuple, Protocol
 
 from nrs08.cause import Cause, because
+from nrs08.core.values import NEVER
 from nrs08.files.causes import stored
 from nrs08.model import Station
 from nrs08.observe.alarms.annunciator import Alarm, Annunciator, Key
@@ -23,6 +24,7 @@ from nrs08.vital.store.orders import Action, Answer, Order
 
 PERIOD_MS = 50  # it is given a turn this often: waking it would take time from a reaction
 _ANSWER_MS = 5000  # after an order has expired: one that was begun in time may need a slow disk
+_UNWELL_MS = 2000  # the least that `healthy` drops for, since its relay rides out a second
 _IF_LOST = "the store of latches and isolations was lost"  # the reason for the isolations of a new store
 
 
@@ -67,6 +69,7 @@ class Observer:
         self._recorder = recorder
         self._announce = announce
         self._waited = False
+        self._raised_ms = NEVER
         self._test: Order | None = None
         self._latched_utc_ms: dict[Key, int] = {}
         self._unanswered: list[tuple[float, Order, str]] = []  # each with its time, and the reason given
@@ -77,6 +80,7 @@ class Observer:
         bell, lamp = self.annunciator.bell, self.annunciator.lamp
         # An isolation may last for weeks, and must not hide a box that dies meanwhile.
         is_well = all(key.kind is Kind.ISOLATED for key in self.annunciator.alarms)
+        is_well &= self.now_ms - self._raised_ms >= _UNWELL_MS
         return {"bell": bell, "lamp": lamp, "healthy": self.service is ServiceState.RUNNING and is_well}
 
     def resume(self, standing: Mapping[Key, Standing]) -> None:
@@ -190,6 +194,8 @@ class Observer:
                     began[key] = self._latched_utc_ms.pop(key)
 
     def _record_alarm(self, now_ms: float, alarm: Alarm, active: bool) -> None:
+        if active and alarm.key.kind is not Kind.ISOLATED:
+            self._raised_ms = self.now_ms
         self._recorder.alarm(now_ms, alarm, active)
         self._announce(now_ms, alarm, active)
 
