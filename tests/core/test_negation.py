@@ -167,28 +167,47 @@ def test_lamp_tests_that_pick_rsa_up_are_latched_the_second_time_however_rare(ap
     assert not any(clockwork.rmi(1000, OPEN))
 
 
+def lamp_test(clockwork, lamp, on_ms=205, inputs=CLOSED, before=CLOSED, after=CLOSED):
+    """The faults once it is over."""
+    clockwork.run(100, before)
+    assert not clockwork.settle(inputs._replace(**{lamp: True}), on_ms).faults
+    return clockwork.settle(after, 5).faults
+
+
+@pytest.mark.parametrize("lamp", ["e1", "e2"])
+@pytest.mark.parametrize("between", [CLOSED, OPEN._replace(rmi_back=None), None], ids=["red", "open", "gap"])
+@pytest.mark.parametrize("apart_ms", [0, 3000, 9000])
+def test_a_sensor_that_stretches_lamp_tests_is_latched_at_the_second_however_rare(lamp, between, apart_ms):
+    clockwork = Clockwork(has_rpb=True)
+    assert not lamp_test(clockwork, lamp)
+    clockwork.run(apart_ms, between)
+    assert lamp_test(clockwork, lamp) == {Fault.RSA_DISAGREES}
+
+
 @pytest.mark.parametrize("lamp", ["e1", "e2"])
 @pytest.mark.parametrize(
-    ("timing", "has_rpb", "limit_ms"), [(Timing(), True, 4500), (Timing(), False, 3500), (SLOW, True, 6160)]
-)
-def test_lamp_tests_that_rsa_ignores_are_latched_if_a_sensor_stretches_them(lamp, timing, has_rpb, limit_ms):
-    tested = pulses(CLOSED, lamp, timing.confirm_ms + 1, 1700)
-    decisions = Clockwork(timing, has_rpb=has_rpb, scan_ms=1).run(limit_ms + 1, tested)
-    assert [each.faults for each in decisions[-2:]] == [set(), {Fault.RSA_DISAGREES}]
-
-
-@pytest.mark.parametrize(
-    ("inputs", "period_ms", "latches"),
+    "other",
     [
-        (CLOSED, 2802, False),
-        (CLOSED, 2801, True),
-        (CLOSED._replace(rcr=False, rcr_back=True), 2000, False),  # or brief openings would add up
-        (CLOSED._replace(rsa_back=False), 2000, False),
+        {"on_ms": 200},
+        {"inputs": CLOSED._replace(rsa_back=False)},
+        {"before": CLOSED._replace(rcr=False, rcr_back=True)},
+        {"after": CLOSED._replace(rcr=False, rcr_back=True)},
     ],
+    ids=["short", "followed by RSA", "begun before red", "ended after red"],
 )
-def test_they_must_come_within_rsas_release_at_red_and_leave_it_down(inputs, period_ms, latches):
-    decisions = Clockwork(has_rpb=True, scan_ms=1).run(7000, pulses(inputs, "e2", 201, period_ms))
-    assert bool(decisions[-1].faults) == latches
+def test_no_other_pulse_counts_and_only_a_whole_one_at_red_breaks_the_row(lamp, other):
+    clockwork = Clockwork(has_rpb=True)
+    assert not lamp_test(clockwork, lamp) | lamp_test(clockwork, lamp, **other)
+    assert bool(lamp_test(clockwork, lamp)) == bool({"before", "after"} & other.keys())
+
+
+@pytest.mark.parametrize(("lamp", "other"), [("e1", "e2"), ("e2", "e1")])
+def test_nor_do_the_other_lamps_pulses_or_one_across_a_gap(lamp, other):
+    clockwork = Clockwork(has_rpb=True)
+    assert not lamp_test(clockwork, lamp) | lamp_test(clockwork, other) | lamp_test(clockwork, other, 100)
+    clockwork.run(300, None)
+    assert not clockwork.settle(CLOSED._replace(**{lamp: True}), 205).faults | clockwork.settle(CLOSED).faults
+    assert lamp_test(clockwork, lamp) == {Fault.RSA_DISAGREES}
 
 
 @pytest.mark.parametrize("lamp", ["e1", "e2"])
@@ -291,7 +310,14 @@ def test_an_e1_that_was_caught_on_gives_no_bar_at_a_dark_signal_until_it_is_seen
 
 
 @pytest.mark.parametrize(
-    ("off", "is_seen"), [(DARK, False), (RED, True), (YELLOW, True), (Inputs(rcr_back=False), True)]
+    ("off", "is_seen"),
+    [
+        *((inputs, True) for inputs in (RED, YELLOW, DARK._replace(rcr_back=True))),
+        *(
+            (inputs, False) for inputs in (DARK, DARK._replace(rmi_back=True))
+        ),  # which may be on another module
+        *((Inputs(rcr_back=False, rmi_back=level), level is not False) for level in (None, True, False)),
+    ],
 )
 def test_inputs_that_are_all_off_do_not_show_that_unless_that_is_how_red_reads(off, is_seen):
     clockwork = Clockwork()

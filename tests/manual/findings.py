@@ -21,10 +21,8 @@ SIGNS = {
     ),
     "rsa up": ("it is up for {} with both off", "sigue excitado {} sin ninguna de las dos"),
     "long tests": (
-        "it is down for {} at red, while a lamp is steady at least every {rsa release}, as when a slow "
-        "sensor stretches lamp tests",
-        "sigue caído {} en rojo, con un foco fijo al menos cada {rsa release}, como si un sensor lento "
-        "alarga las pruebas de lámparas",
+        "it ignores two steady pulses in a row of one lamp at red, as when a slow sensor stretches tests",
+        "no sigue dos pulsos fijos seguidos de un foco en rojo, como si un sensor lento alarga las pruebas",
     ),
     "rsa astray": (
         "no lamp has been steady for {rsa release}; RSA then rises twice, or stays up for {lasting}; and "
@@ -53,8 +51,10 @@ SIGNS = {
 _NO_BAR = ("No bar", "No hay barra")
 _WITHHELD = {  # what is withheld, where that is not just this indicator's bar
     Fault.GREEN_RED: (
-        "E1 does not count until it has been seen off. With `rcr`, some other input must then be on",
-        "E1 no cuenta hasta verla inactiva. Con `rcr`, alguna otra entrada debe estar entonces activa",
+        "E1 does not count until it has been seen off. Inputs that all read off do not show that, "
+        "unless that is how red reads",
+        "E1 no cuenta hasta verla inactiva. No vale con todas las entradas inactivas, salvo que así se "
+        "lea el rojo",
     ),
     Fault.KW_STUCK_UP: (
         "No bar for any indicator that KW guards",

@@ -68,7 +68,7 @@ def test_if_they_do_move_it_there_is_no_bar():
     assert stays_out(line, "")
 
 
-@pytest.mark.parametrize("tests", [(100, 600, False), (100, 900, True), (100, 2400, False)], ids=str)
+@pytest.mark.parametrize("tests", [(100, 600, False), (100, 900, True), (100, 3000, False)], ids=str)
 @pytest.mark.parametrize("release_ms", [160, 300])
 @pytest.mark.parametrize("sensor", ["MS1E1", "MS1E2"])
 def test_a_sensor_that_has_grown_slow_enough_to_pass_a_test_for_an_opening_loses_the_bar(
@@ -80,14 +80,6 @@ def test_a_sensor_that_has_grown_slow_enough_to_pass_a_test_for_an_opening_loses
     assert "rsa_disagrees" in line.latches
     line.fail("MS1A stuck on")
     assert stays_out(line, "")
-
-
-@pytest.mark.parametrize(("release_ms", "alarms"), [(120, set()), (160, {"long_tests"})])
-def test_with_rare_tests_it_is_only_announced_since_they_hide_nothing(release_ms, alarms):
-    line = lit(speeds=(QUICK, QUICK), times=lambda _parts: {"MS1E2": (40, release_ms)})
-    line.tests = (100, 4000, False)
-    line.show("red", 13_000)
-    assert line.alarms == alarms
 
 
 def test_so_it_is_if_only_ms_a_is_quick_enough_to_see_them():

@@ -21,7 +21,7 @@ class Facts(NamedTuple):
     confirms: bool  # it meets rule 2
     is_open: bool
     is_steady: bool = False  # green or yellow is
-    was_steady: bool = False  # one was, within RSA's time to release, and since red came and RSA fell
+    is_stretched: bool = False  # a lamp's last two pulses at red were steady, and left RSA down
     is_rsa_astray: bool = False  # it has been up twice, or for twice its hold, with no lamp steady since
     is_green_red: bool = False  # green is steady, and red is on
     was_green_red: bool = False  # that was so at most a dark phase ago, and red has stayed on
@@ -54,7 +54,6 @@ def limits_ms(timing: Timing, has_rpb: bool) -> dict[str, float]:
     lasting_ms = timing.hold_ms + timing.confirm_ms + timing.stale_ms  # longer than any change of aspect
     # Behind its lamp-test filter RSA may miss a first flash that is cut short, or follow a last one alone.
     pick_up_ms = (2 * rsa_ms if has_rpb else _RSA_PICK_UP_MS) + timing.stale_ms
-    release_ms = (2.5 if has_rpb else 1.5) * rsa_ms + timing.stale_ms
     return {
         "at once": 0,
         "settling": timing.stale_ms,
@@ -62,8 +61,7 @@ def limits_ms(timing: Timing, has_rpb: bool) -> dict[str, float]:
         "dark phase": timing.hold_ms + timing.confirm_ms,
         "lasting": lasting_ms,
         "rsa pick-up": pick_up_ms,
-        "rsa release": release_ms,
-        "two pulses": release_ms + lasting_ms,  # longer than one keeps `was_steady` true
+        "rsa release": (2.5 if has_rpb else 1.5) * rsa_ms + timing.stale_ms,
         "rsa rest": max(lasting_ms, pick_up_ms),  # between rarer tests, a stuck sensor would be latched
     }
 
@@ -109,7 +107,7 @@ FINDINGS = (
                  when=lambda f: f.is_lit),
             Sign("rsa up",   "rsa release", lambda f: _is_rsa_up(f) and not f.is_lit),
             # A slow sensor stretches lamp tests into openings, which would also hide an RSA that sticks.
-            Sign("long tests", "two pulses", lambda f: f.was_steady and f.inputs.red and f.inputs.rsa_back),
+            Sign("long tests", "at once", lambda f: f.is_stretched),
         ),
         ("rsa_back",),
         _RSA_PROOFS,

@@ -158,7 +158,7 @@ class Indicator:
     def _forget(self) -> None:
         self._opening.erase()
         self._proving.interrupt()
-        self._negation.since_ms.clear()
+        self._negation.interrupt()
         self._inputs = _NO_SAMPLE
 
     def _lamps(self, now_ms: float, is_open: bool) -> tuple[bool, bool, bool]:

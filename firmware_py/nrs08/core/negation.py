@@ -3,6 +3,7 @@
 from functools import cache
 
 from nrs08.core.findings import FINDINGS, Facts, Finding, Sign, limits_ms
+from nrs08.core.pulses import Pulses
 from nrs08.core.values import Fault, Inputs, Timing
 
 ORDERS = frozenset({Fault.ISOLATED, Fault.NOT_ACCEPTED})
@@ -26,13 +27,20 @@ _LIMITS |= {  # of the timers behind `Facts`
 
 
 class Negation:
-    __slots__ = ("faults", "has_rpb", "since_ms", "timing", "unseen")
+    __slots__ = ("faults", "green", "has_rpb", "since_ms", "timing", "unseen", "yellow")
 
     def __init__(self, timing: Timing, has_rpb: bool) -> None:
         self.timing, self.has_rpb = timing, has_rpb
         self.faults: frozenset[Fault] = frozenset()
         self.unseen: frozenset[str] = frozenset()  # the proofs that a reset still waits for
         self.since_ms: dict[str, float] = {}  # since when each sign has held without a break
+        self.green, self.yellow = Pulses(), Pulses()
+
+    def interrupt(self) -> None:
+        """Nothing is known of a time without samples, so no sign is timed across it."""
+        self.since_ms.clear()
+        self.green.interrupt()
+        self.yellow.interrupt()
 
     def believed(self, inputs: Inputs) -> Inputs:
         """The sample without an E1 that has been caught on. With red it opens nothing, and is left in."""
@@ -48,13 +56,14 @@ class Negation:
             self.since_ms[name] = since_ms = before.get(name, began_ms)
             return sampled_ms - since_ms >= limits[name]
 
-        is_steady = was_steady = is_rsa_astray = is_green_red = was_green_red = False
+        is_steady = is_stretched = is_rsa_astray = is_green_red = was_green_red = False
         if inputs.rsa_back is not None:
             # As in rule 2, a lamp is timed from its first reply, so that a slow link cannot stretch a test.
-            is_steady = any([inputs.e1 and lasts("green", now_ms), inputs.e2 and lasts("yellow", now_ms)])
-            is_idle = not is_steady and lasts("unsteady")
-            was_steady = is_steady or ("long tests" in before and not is_idle)
-            if is_idle and Fault.RSA_DISAGREES not in self.faults:
+            green, yellow = inputs.e1 and lasts("green", now_ms), inputs.e2 and lasts("yellow", now_ms)
+            is_steady = green or yellow
+            is_stretched = self.green.take(inputs.red, inputs.e1, green and inputs.rsa_back)
+            is_stretched |= self.yellow.take(inputs.red, inputs.e2, yellow and inputs.rsa_back)
+            if not is_steady and lasts("unsteady") and Fault.RSA_DISAGREES not in self.faults:
                 is_up = not inputs.rsa_back and lasts("stray")
                 was_up = (is_up or "first stray" in before) and lasts("first stray")
                 is_rsa_astray = "rsa astray" in before or (is_up and was_up)
@@ -68,7 +77,7 @@ class Negation:
             confirms,
             is_open,
             is_steady,
-            was_steady,
+            is_stretched,
             is_rsa_astray,
             is_green_red,
             was_green_red,
@@ -80,8 +89,7 @@ class Negation:
                 if finding.fault is Fault.GREEN_RED:
                     self.latch(Fault.E1_STUCK)
         if self.faults:
-            # Inputs that are all off may have lost their supply. But with no `rcr`, so they are at red.
-            if not inputs.e1 and (any(inputs) or inputs.rcr is None):
+            if _shows_e1_off(inputs):
                 self.faults -= {Fault.E1_STUCK}
             proofs = {s.name for each in self._found() for s in each.proofs if s.holds(facts)}
             self.unseen -= {name for name in proofs & self.unseen if lasts(name)}
@@ -112,6 +120,14 @@ class Negation:
 
     def _found(self) -> list[Finding]:
         return [finding for finding in FINDINGS if finding.fault in self.faults]
+
+
+def _shows_e1_off(inputs: Inputs) -> bool:
+    """Inputs that are all off may have lost their supply. With no `rcr` they are so at red, but for RMI's."""
+    is_live = (
+        inputs.e2 or inputs.rcr or inputs.rcr_back or (inputs.rcr is None and inputs.rmi_back is not False)
+    )
+    return is_live and not inputs.e1
 
 
 @cache

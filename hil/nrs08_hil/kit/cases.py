@@ -183,10 +183,12 @@ def _negation_edges(timing: Timing) -> Iterator[Case]:
             case = new(f"RSA strays again, {name} {off:+}", DEFAULT_BOX).hold(release + hold, rcr=True)
             case.hold(stale + 1, **held).hold(apart_ms - stale - 1, rcr=True).hold(up_ms, **held)
             yield case.hold(lasting + 100, lasting - 1, rcr=True)
-        case = new(f"a sensor stretches lamp tests {off:+}", DEFAULT_BOX)
-        for dark_ms in (release + hold - confirm + 1 + off, lasting + 100):
-            case.hold(confirm + 1, e2=True, **closed).hold(dark_ms, lasting - 2 - off, **closed)
-        yield case
+        for lamp in ("e1", "e2"):
+            case, lit = new(f"{lamp} stretches lamp tests {off:+}", DEFAULT_BOX), closed | {lamp: True}
+            for on_ms in (confirm + 1, 100, confirm + 1):
+                case.hold(100, **closed).hold(on_ms, **lit)
+            case.hold(100, **closed).hold(100, **lit).skip(stale).hold(100, **closed).hold(100)
+            yield case.hold(100, **closed).hold(confirm + 1 + off, **lit).hold(100, **closed)
         case = new(f"green flashes with red {off:+}")
         for _ in range(2):
             case.hold(confirm + 100, confirm, e1=True, rcr=True).hold(hold + 1 + off, rcr=True)

@@ -87,7 +87,6 @@ VAR
     green_lingers : BOOL := TRUE;     (* it may have been on with red, and its sensor yet to let go *)
     yellow_lingers : BOOL := TRUE;
     is_red : BOOL;
-    is_live : BOOL;
     confirms : BOOL;                  (* this sample meets rule 2 *)
     bar_due : BOOL;
     bar_unsteady : BOOL;              (* lit has been off under the bar, and not steady since *)
@@ -97,7 +96,14 @@ VAR
     rsa_seen_down : BOOL;
     was_caught : BOOL;
     rsa_idle : BOOL;                  (* no lamp has been steady since RSA was due down *)
-    has_long_tests : BOOL;
+    green_was_out : BOOL;             (* at red, in the last sample *)
+    yellow_was_out : BOOL;
+    green_pulses : BOOL;              (* it has come on during this red *)
+    yellow_pulses : BOOL;
+    green_is_long : BOOL;
+    yellow_is_long : BOOL;
+    green_was_long : BOOL;            (* its last whole pulse at red *)
+    yellow_was_long : BOOL;
     rsa_strayed : BOOL;
     rsa_strayed_again : BOOL;
     green_flashes : BOOL;             (* with red *)
@@ -129,7 +135,6 @@ VAR
     green_on : TON;
     yellow_on : TON;
     unsteady : TON;
-    long_tests : TON;
     since_stray : TON;
     rsa_moved : TON;
     rsa_stray : TON;
@@ -175,7 +180,6 @@ IF since_sample.Q THEN
     green_on(IN := FALSE);
     yellow_on(IN := FALSE);
     unsteady(IN := FALSE);
-    long_tests(IN := FALSE);
     since_stray(IN := FALSE);
     rsa_moved(IN := FALSE);
     rsa_stray(IN := FALSE);
@@ -195,7 +199,10 @@ IF since_sample.Q THEN
     bar_unasked(IN := FALSE);
     flasher_still(IN := FALSE);
     lamps_unlit(IN := FALSE);
-    has_long_tests := FALSE;
+    green_was_out := FALSE;
+    yellow_was_out := FALSE;
+    green_pulses := FALSE;
+    yellow_pulses := FALSE;
     rsa_strayed := FALSE;
     rsa_strayed_again := FALSE;
     green_flashes := FALSE;
@@ -331,9 +338,7 @@ IF valid THEN
     found := green_with_red.Q OR (flashes_with_red.Q AND flash_with_red.Q);
     green_latch := green_latch OR found;
     (* With every input off, they may only have lost their supply. *)
-    is_live := e2 OR rcr OR rcr_back OR rmi_seen_down OR (has_rsa_back AND rsa_back) OR (has_lit AND lit)
-        OR (has_bar_lit AND bar_lit) OR (has_flashing_lit AND flashing_lit) OR (has_flasher AND flasher);
-    e1_caught := (e1_caught AND (e1 OR NOT is_live)) OR found;
+    e1_caught := (e1_caught AND (e1 OR NOT (e2 OR rcr OR rcr_back))) OR found;
 
     (* Without RPB, rcr may follow the lamp's current, and a burnt red lamp turns both inputs off. *)
     rcr_alone(IN := rcr AND rcr_back, PT := hold_time + confirm_time + stale_time);
@@ -352,15 +357,27 @@ IF valid THEN
     is_lit := e1 OR e2;
     rsa_down(IN := rsa_seen_down AND (is_lit OR is_open), PT := rsa_pick_up_time + stale_time);
     rsa_up(IN := rsa_seen_up AND NOT is_lit, PT := rsa_time + stale_time);
+    found := (rsa_down.Q AND is_lit) OR rsa_up.Q;
 
-    (* Nor may e1 or e2 stay on through tests that RSA ignores, as a slow sensor does. It shows at red. *)
+    (* A slow sensor makes each lamp test steady, though RSA ignores it. That shows at red, twice in a row. *)
     green_on(IN := e1, PT := confirm_time);
     yellow_on(IN := e2, PT := confirm_time);
     is_steady := green_on.Q OR yellow_on.Q;
     unsteady(IN := NOT is_steady, PT := rsa_time + stale_time);
-    has_long_tests := is_red AND rsa_seen_down AND (is_steady OR (has_long_tests AND NOT unsteady.Q));
-    long_tests(IN := has_long_tests, PT := rsa_time + hold_time + confirm_time + stale_time + stale_time);
-    found := (rsa_down.Q AND is_lit) OR rsa_up.Q OR long_tests.Q;
+    IF is_red AND green_pulses AND NOT e1 THEN
+        found := found OR (green_is_long AND green_was_long);
+        green_was_long := green_is_long;
+    END_IF;
+    green_pulses := is_red AND e1 AND (green_pulses OR green_was_out);
+    green_was_out := is_red AND NOT e1;
+    green_is_long := green_on.Q AND rsa_seen_down;
+    IF is_red AND yellow_pulses AND NOT e2 THEN
+        found := found OR (yellow_is_long AND yellow_was_long);
+        yellow_was_long := yellow_is_long;
+    END_IF;
+    yellow_pulses := is_red AND e2 AND (yellow_pulses OR yellow_was_out);
+    yellow_was_out := is_red AND NOT e2;
+    yellow_is_long := yellow_on.Q AND rsa_seen_down;
     was_caught := rsa_latch;
     rsa_latch := rsa_latch OR found;
 

@@ -66,6 +66,8 @@ class Monitor:
         self.changed_ms = _NEVER
         self.had_bar = False
         self.seen_ms: dict[str, float] = {}  # since when each symptom has been there
+        self.at_red: dict[str, str] = {}  # how each lamp is, once it has been out during this red
+        self.stretched: frozenset[str] = frozenset()  # the lamps whose last pulse at red was long
         self.kept: frozenset[str] = frozenset()
         self.awaited: frozenset[str] = frozenset()  # what must still be seen before a reset
         self.sensed: frozenset[str] | None = None  # with `lit`, the faults that this step may find or end
@@ -105,7 +107,7 @@ class Monitor:
         """Rule 5."""
         self.known = self.known and now_ms - self.sampled_ms < self.timing.stale_ms
         if not self.known:
-            self.red, self.causes, self.seen_ms = False, frozenset(), {}
+            self.red, self.causes, self.seen_ms, self.at_red = False, frozenset(), {}, {}
             self._erase()
 
     def _erase(self) -> None:
@@ -190,12 +192,11 @@ class Monitor:
         stays_down = self._lasts("RSA down", (lit or is_open) and not is_up, pick_up_ms) and lit
         stays_up = self._lasts("RSA up", is_up and not lit, release_ms)
         green, yellow = (self._is_steady(key, getattr(inputs, key), now_ms) for key in ("e1", "e2"))
-        is_quiet = self._lasts("unsteady", not (green or yellow), release_ms)
-        pulses = self.red and not is_up and (green or yellow or ("pulses" in self.seen_ms and not is_quiet))
-        ignores = self._lasts("pulses", pulses, release_ms + self.lasting_ms)
+        ignores = self._tests_twice("e1", inputs.e1, green and not is_up)
+        ignores |= self._tests_twice("e2", inputs.e2, yellow and not is_up)
         self._note("rsa_disagrees", stays_down or stays_up or ignores, is_up != lit, "RSA rises", "RSA rests")
 
-        is_idle = is_quiet and not was_caught
+        is_idle = self._lasts("unsteady", not (green or yellow), release_ms) and not was_caught
         strays = self._lasts("stray", is_idle and is_up, timing.stale_ms)
         again = (
             self._lasts("strayed", is_idle and (strays or "strayed" in self.seen_ms), self.lasting_ms)
@@ -205,6 +206,17 @@ class Monitor:
         self._note("rsa_held", is_moved, False, "RSA rises", "RSA rests")
         self._await("RSA rises", is_up and lit, timing.stale_ms)
         self._await("RSA rests", not (is_up or green or yellow), max(self.lasting_ms, pick_up_ms))
+
+    def _tests_twice(self, lamp: str, is_on: bool, is_ignored: bool) -> bool:
+        """Whether its last two pulses within a red were steady and ignored by RSA, the second just now."""
+        before = self.at_red.pop(lamp, "")
+        if self.red and (before or not is_on):
+            self.at_red[lamp] = "out" if not is_on else "long" if is_ignored else "short"
+        if not self.red or is_on or before in ("", "out"):
+            return False
+        is_second = before == "long" and lamp in self.stretched
+        self.stretched = self.stretched | {lamp} if before == "long" else self.stretched - {lamp}
+        return is_second
 
     def _watch_reds(self, inputs: Inputs) -> None:
         reds = inputs.rcr, inputs.rcr_back
@@ -226,8 +238,9 @@ class Monitor:
         has_flashed = self._lasts("flashing", flashes, self.lasting_ms) and is_flash
         is_found = self._lasts("together", together, self.lasting_ms) or has_flashed
         self._note("green_red", is_found, together or flashes)
-        self._note("e1_stuck", is_found, inputs.e1)
-        if not (inputs.e1 or (inputs.rcr is False and True not in inputs)):
+        self._note("e1_stuck", is_found, True)
+        is_dead = not (inputs.e2 or inputs.rcr or inputs.rcr_back) and False in (inputs.rcr, inputs.rmi_back)
+        if not (inputs.e1 or is_dead):
             self.kept -= {"e1_stuck"}
 
     def _judge(self, decision: Decision, move: Move, now_ms: float) -> Claim | None:

@@ -81,7 +81,7 @@ SCOPES = {
     "relay": Scope(("rmi_back",), _BOTH, disabling=True, commands=_COMMANDS),
     "rsa": Scope(("rsa_back",), _ALL, setups=("universal",)),
     "rsa-reset": Scope(("rsa_back",), _ALL, setups=("rpb",), commands=("reset",)),
-    "long-tests": Scope(("rsa_back",), ("red", "yellow with red"), setups=("rpb",)),
+    "long-tests": Scope(("rsa_back",), ("red", "yellow with red", "dark"), setups=("rpb",)),
     "stuck-green": Scope(("e1", "rcr"), setups=("universal",), commands=_COMMANDS),
     "slow-relay": Scope(("rmi_back",), _BOTH, setups=("universal",), late=True),
     "bar-lamp": Scope(("bar_lit",), _ALL),

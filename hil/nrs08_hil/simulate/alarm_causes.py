@@ -135,11 +135,15 @@ class _Inquiry:
         return self._lasted(common(opened, down), facts.rsa_up_ms - 80)
 
     def _rsa_ignored_long_tests(self) -> bool:
+        """Two pulses of one lamp at red, of which the second has just ended."""
         facts, confirm_ms = self._facts, self._facts.timing.confirm_ms
-        lamps = (union(lamp, self._doubt) for lamp in (facts.green_lamp, facts.yellow))
-        long = union((a, b + facts.rsa_down_ms) for lamp in lamps for a, b in lamp if b - a >= confirm_ms)
-        ignored = common(long, union(common(facts.red, facts.level("rsa_back")), self._doubt))
-        return self._lasted(ignored, facts.rsa_down_ms + facts.settle_ms - self._trail_ms)
+        ignored = union(common(facts.red, facts.level("rsa_back")), self._doubt)
+        for lamp in (facts.green_lamp, facts.yellow):
+            joined = union(union(lamp, self._doubt), bridge_ms=facts.printed.red_ms)
+            ends = [(b, b + 1) for a, b in joined if b - a >= confirm_ms and touches(ignored, a, b)]
+            if self._lately(ends[1:]) or (self._lately(self._doubt) and ends):
+                return True
+        return False
 
     def _rsa_was_held(self) -> bool:
         """Long after the last whole flash it was up, and again or still much later. Once is no cause."""

@@ -172,11 +172,12 @@ class IndicatorFacts:
         """When E1 may not count: it was on or flashed with red, and has not surely been read off since."""
         slack_ms = self.timing.stale_ms + self.printed.red_ms  # what a sample's parts may lie apart
         point, blind = self.spec.inputs["e1"], self.after(self.vital_upsets)
-        own = sum({1 << each.number for each in self.spec.inputs.values() if each.device == point.device})
+        keys = ("e2", "rcr", "rcr_back") if "rcr" in self.spec.inputs else ("e2", "rcr_back", "rmi_back")
+        live = union(*map(self.level, keys)) if {"rcr", "rmi_back"} & self.spec.inputs.keys() else ALWAYS
         offs = [
             r
             for r in self.history.readings[point.device]
-            if r.bits & own or "rcr" not in self.spec.inputs
+            if touches(live, r.sampled_ms, r.received_ms)
             if not r.bits >> point.number & 1 and not touches(blind, r.sampled_ms, r.received_ms)
         ]
         both = common(union(self.red, bridge_ms=slack_ms), self.green_lamp)

@@ -20,7 +20,7 @@ from nrs08_hil.prove.monitor import Claim
 # fmt: off
 MISTAKES = {
     "red only ends the run": (
-        "opening", "rule 4\n            self.erase()", "\n            self.green.end(200)",
+        "opening", "rule 4\n            self.erase()", "\n            self.green.end(250)",
         "back-contact", Claim.RED, 4),
     "the back contact is ignored": (
         "values", "bool(self.rcr) or not self.rcr_back", "bool(self.rcr)", "back-contact", Claim.RED, 3),

@@ -168,8 +168,8 @@ MISTAKES = {
     ),
     "a new indicator takes no entry": (
         "vital/store/entries",
-        "fitting + renamed + [",
-        "fitting + 0 * [",
+        "return changed  #",
+        "return fitting  #",
         50,
         "bar while isolated|alarm missing|latch lost",
     ),
@@ -203,7 +203,7 @@ MISTAKES = {
     ),
     "a lost entry goes unnoticed": (
         "vital/store/folder",
-        "int(found[1]) <= len(entries)",
+        "int(found[1]) <= len(self.entries)",
         "True",
         448,
         "bar while isolated|alarm missing|latch lost",

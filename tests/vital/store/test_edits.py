@@ -35,10 +35,12 @@ def edited(text, *edits):
 def test_it_survives_any_edits_and_one_order_ends_it(site, withhold, end, stated, edits, at_once):
     text = stating(stated)
     withhold(site.start(text), "S0")
+    is_in_doubt = at_once and {"indicator", "port"} <= set(edits)  # S1 has changed too, and may be it
     for done in range(len(edits) if at_once else 1, len(edits) + 1):
         service = site.start(edited(text, *edits[:done]))
-        assert service.bars() == {"S1"}
-    end(service, "T0" if "indicator" in edits else "S0")
+        assert service.bars() == (set() if is_in_doubt else {"S1"})
+    for name in ("T0" if "indicator" in edits else "S0", *["S1"] * is_in_doubt):
+        end(service, name)
     assert len(service.bars()) == 2
     assert site.start(text).bars() == BOTH
 
@@ -217,6 +219,19 @@ def test_nor_when_two_modules_swap_their_indicators_names_and_one_its_address(si
 
     withhold(site.start(named(0, 1, TCP)), "S0")
     assert site.start(named(1, 0, edited(TCP, "port"))).bars() == set()
+
+
+@either_way
+def test_nor_when_it_takes_the_name_of_one_that_has_left_and_a_new_address(site, withhold, end):
+    pair = indicator(0, "a", "a", slot=0), indicator(1, "b", "b", slot=0)
+    withhold(site.start(station(*pair, a=TCP, b=TCP + "unit = 2\n")), "S0")
+    assert site.start(station(indicator(1, "a", "a", slot=0), a=edited(TCP, "port"))).bars() == set()
+
+
+@either_way
+def test_nor_when_it_is_renamed_and_all_move_up_to_make_room(site, withhold, end):
+    withhold(site.start(), "S0")
+    assert site.start(station(*(indicator(n, slot=slot) for slot, n in enumerate((9, 7, 1))))).bars() == set()
 
 
 @either_way

@@ -74,14 +74,26 @@ def heirs(owner: Mark, known: Set[Mark], present: Collection[Mark]) -> list[Mark
     """The indicators that an entry passes to. The store last had `known`, and now has `present`."""
     # A store that knows a mark, and no longer the owner, passed the entry on at an earlier start.
     fitting = [mark for mark in present if mark.fits(owner) and (mark not in known or owner in known)]
-    changed, names = [mark for mark in present if mark not in known], {mark.name for mark in known}
-    renamed = [mark for mark in changed if mark.name not in names]
     if any(mark.fits(owner) and mark in known for mark in present):
         return fitting
-    if owner.relay in (mark.relay for mark in renamed):  # or it has moved to a new output, to make room
-        relays = {mark.relay for mark in known}
-        return fitting + [mark for mark in renamed if owner in known and mark.relay not in relays]
-    # The owner has left its output, so any that has changed may be the same one, unless only its address has.
-    taken = {mark.relay for mark in present}
-    readdressed = {(mark.name, mark.number) for mark in known if mark.relay not in taken}
-    return fitting + [mark for mark in changed if (mark.name, mark.number) not in readdressed]
+    changed = [mark for mark in present if mark not in known]
+    before = {new: old for new in changed for old in known if _is_plainly(old, new, known, present)}
+    if owner in before.values():
+        return fitting + [mark for mark in changed if mark not in before]
+    if owner in known:
+        return changed  # any of them may be the owner
+    # It had left the file, or its entry is an earlier release's. Only its output shows that it is back.
+    if any(mark.relay == owner.relay for mark in fitting):
+        return fitting
+    return [mark for mark in changed if mark not in before or before[mark].name != mark.name]
+
+
+def _is_plainly(old: Mark, new: Mark, known: Set[Mark], present: Collection[Mark]) -> bool:
+    """Whether only its name has changed, or only its address, and neither has changed hands."""
+    if old.relay == new.relay:
+        return all(mark.name != old.name for mark in present) and all(mark.name != new.name for mark in known)
+    return (
+        (old.name, old.number) == (new.name, new.number)
+        and all(mark.relay != old.relay for mark in present)
+        and all(mark.relay != new.relay for mark in known)
+    )
