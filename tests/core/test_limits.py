@@ -261,6 +261,13 @@ def test_only_what_is_fed_and_wired_is_blamed(mode, inputs, levels, enabled, fau
     assert feed(core, inputs, *until(1, 1550), enabled=enabled, **levels).faults == faults
 
 
+def test_the_lamps_are_not_blamed_at_a_moment_when_the_flasher_gives_nothing():
+    core = Indicator()
+    feed(core, RED, *until(0, 900), flasher=True, flashing_lit=False)
+    assert not feed(core, RED, 1000, 1100, flasher=False, flashing_lit=False).faults
+    assert feed(core, RED, 1101, flasher=True, flashing_lit=False).faults == {Fault.FLASHING_LAMP}
+
+
 def test_the_lamps_get_their_whole_time_after_the_flasher_comes_back():
     core = Indicator()
     feed(core, RED, *until(0, 1000), flasher=False, flashing_lit=False)

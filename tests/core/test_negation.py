@@ -158,56 +158,73 @@ def test_lamp_tests_that_hold_rsa_up_are_latched(lamp, timing, limit_ms):
 @pytest.mark.parametrize("is_sensed", [True, False])
 def test_lamp_tests_that_pick_rsa_up_are_latched_the_second_time_however_rare(apart_ms, is_sensed):
     def tested(ms):
-        return CLOSED._replace(e2=is_sensed and ms < 100, rsa_back=not 100 <= ms < 1100)
+        return UNLIT._replace(e2=is_sensed and ms < 100, rsa_back=not 100 <= ms < 1100)
 
     clockwork = Clockwork(scan_ms=50)
-    clockwork.settle(CLOSED)
+    clockwork.settle(UNLIT)
     assert not clockwork.run(apart_ms, tested)[-1].faults
     assert [each.faults for each in clockwork.run(1950, tested)[-2:]] == [set(), {Fault.RSA_HELD}]
     assert not any(clockwork.rmi(1000, OPEN))
 
 
-def lamp_test(clockwork, lamp, on_ms=205, inputs=CLOSED, before=CLOSED, after=CLOSED):
+UP, UNLIT = CLOSED._replace(rsa_back=False), CLOSED._replace(rcr=False, rcr_back=True)
+WRONG = {"e1": CLOSED._replace(e1=True), "e2": CLOSED._replace(e2=True), "rsa": UP}
+FOUND = {"e1": {Fault.RSA_DISAGREES}, "e2": {Fault.RSA_DISAGREES}, "rsa": {Fault.RSA_HELD}}
+each_channel = pytest.mark.parametrize("key", WRONG)
+
+
+def pulse(clockwork, inputs, on_ms=205, red_ms=2800, after=CLOSED):
     """The faults once it is over."""
-    clockwork.run(100, before)
-    assert not clockwork.settle(inputs._replace(**{lamp: True}), on_ms).faults
+    clockwork.run(red_ms, CLOSED)
+    assert not clockwork.settle(inputs, on_ms).faults
     return clockwork.settle(after, 5).faults
 
 
-@pytest.mark.parametrize("lamp", ["e1", "e2"])
+@each_channel
 @pytest.mark.parametrize("between", [CLOSED, OPEN._replace(rmi_back=None), None], ids=["red", "open", "gap"])
-@pytest.mark.parametrize("apart_ms", [0, 3000, 9000])
-def test_a_sensor_that_stretches_lamp_tests_is_latched_at_the_second_however_rare(lamp, between, apart_ms):
+def test_a_channel_that_takes_lamp_tests_for_openings_is_latched_at_the_second_however_rare(key, between):
     clockwork = Clockwork(has_rpb=True)
-    assert not lamp_test(clockwork, lamp)
-    clockwork.run(apart_ms, between)
-    assert lamp_test(clockwork, lamp) == {Fault.RSA_DISAGREES}
+    assert not pulse(clockwork, WRONG[key])
+    clockwork.run(4000, between)
+    assert pulse(clockwork, WRONG[key]) == FOUND[key]
+
+
+@each_channel
+@pytest.mark.parametrize(("count", "latches"), [(3, True), (4, False), (5, False)])
+def test_four_sound_pulses_make_up_for_one(key, count, latches):
+    clockwork = Clockwork(has_rpb=True)
+    sound = (UP._replace(e2=True), 205) if key == "rsa" else (WRONG[key], 200)
+    assert not pulse(clockwork, *sound) | pulse(clockwork, WRONG[key])
+    assert not any(pulse(clockwork, *sound, red_ms=5) for _ in range(count))
+    assert bool(pulse(clockwork, WRONG[key])) == latches
+    assert latches or pulse(clockwork, WRONG[key]) == FOUND[key]
 
 
 @pytest.mark.parametrize("lamp", ["e1", "e2"])
+def test_a_pulse_that_both_channels_follow_is_sound(lamp):
+    clockwork = Clockwork(has_rpb=True)
+    assert not any(pulse(clockwork, UP._replace(**{lamp: True})) for _ in range(3))
+
+
+@each_channel
+@pytest.mark.parametrize("before", [UNLIT, None], ids=["dark", "gap"])
 @pytest.mark.parametrize(
-    "other",
-    [
-        {"on_ms": 200},
-        {"inputs": CLOSED._replace(rsa_back=False)},
-        {"before": CLOSED._replace(rcr=False, rcr_back=True)},
-        {"after": CLOSED._replace(rcr=False, rcr_back=True)},
-    ],
-    ids=["short", "followed by RSA", "begun before red", "ended after red"],
+    ("red_ms", "after", "counts"), [(1205, CLOSED, True), (1200, CLOSED, False), (1205, UNLIT, False)]
 )
-def test_no_other_pulse_counts_and_only_a_whole_one_at_red_breaks_the_row(lamp, other):
+def test_only_a_whole_pulse_counts_once_red_has_lasted(key, before, red_ms, after, counts):
     clockwork = Clockwork(has_rpb=True)
-    assert not lamp_test(clockwork, lamp) | lamp_test(clockwork, lamp, **other)
-    assert bool(lamp_test(clockwork, lamp)) == bool({"before", "after"} & other.keys())
+    pulse(clockwork, WRONG[key])
+    clockwork.run(3000, before)
+    is_idle = before or key != "rsa"  # a gap also restarts the time with no lamp steady
+    assert bool(pulse(clockwork, WRONG[key], red_ms=red_ms, after=after)) == bool(counts and is_idle)
 
 
-@pytest.mark.parametrize(("lamp", "other"), [("e1", "e2"), ("e2", "e1")])
-def test_nor_do_the_other_lamps_pulses_or_one_across_a_gap(lamp, other):
+@each_channel
+def test_the_channels_do_not_add_up_and_a_reset_forgets_them(key):
     clockwork = Clockwork(has_rpb=True)
-    assert not lamp_test(clockwork, lamp) | lamp_test(clockwork, other) | lamp_test(clockwork, other, 100)
-    clockwork.run(300, None)
-    assert not clockwork.settle(CLOSED._replace(**{lamp: True}), 205).faults | clockwork.settle(CLOSED).faults
-    assert lamp_test(clockwork, lamp) == {Fault.RSA_DISAGREES}
+    assert not any(pulse(clockwork, inputs) for inputs in WRONG.values())
+    assert clockwork.core.reset()
+    assert [pulse(clockwork, WRONG[key]) for _ in range(2)] == [set(), FOUND[key]]
 
 
 @pytest.mark.parametrize("lamp", ["e1", "e2"])
@@ -237,8 +254,8 @@ def test_an_opening_that_is_cut_short_may_pick_rsa_up_though_lamp_tests_go_on():
     clockwork = Clockwork()
     for _ in range(2):
         clockwork.run(3000, pulses(CLOSED, "e2", 100, 500))
-        clockwork.run(1100, lambda ms: CLOSED._replace(e1=ms < 150, rsa_back=30 < ms < 50))
-        clockwork.run(2000, lambda ms: CLOSED._replace(rsa_back=not 1700 <= ms < 2000))  # too brief for RSA
+        clockwork.run(1100, lambda ms: UNLIT._replace(e1=ms < 150, rsa_back=30 < ms < 50))
+        clockwork.run(2000, lambda ms: UNLIT._replace(rsa_back=not 1700 <= ms < 2000))  # too brief for RSA
         clockwork.run(3000, pulses(CLOSED, "e2", 100, 500))
         assert not clockwork.settle(OPEN._replace(rmi_back=None), 500).faults
 

@@ -85,6 +85,16 @@ def test_a_current_that_never_becomes_steady_is_no_bar(off_ms, period_ms):
     assert decisions[-1].faults == {Fault.BAR_LAMP}
 
 
+def test_a_bar_that_was_proved_stays_so_through_a_flicker():
+    clockwork = opened()
+    clockwork.settle(OPEN)
+    assert all(each.proved for each in clockwork.run(100, lambda ms: OPEN._replace(lit=ms >= 20)))
+
+
+def test_lamps_whose_output_cannot_be_driven_are_not_proved():
+    assert not Clockwork(mode=Mode.DIRECT).run(3000, flashes(CLOSED), enabled=False)[-1].proved
+
+
 def test_gaps_in_a_steady_current_do_not_add_up():
     decisions = opened().run(6000, lambda ms: OPEN._replace(lit=ms % 1310 >= 300))
     assert not any(each.faults for each in decisions)

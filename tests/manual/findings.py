@@ -21,8 +21,12 @@ SIGNS = {
     ),
     "rsa up": ("it is up for {} with both off", "sigue excitado {} sin ninguna de las dos"),
     "long tests": (
-        "it ignores two steady pulses in a row of one lamp at red, as when a slow sensor stretches tests",
-        "no sigue dos pulsos fijos seguidos de un foco en rojo, como si un sensor lento alarga las pruebas",
+        "at red it ignores two steady pulses of one lamp, as when a slow sensor stretches lamp tests",
+        "en rojo no sigue dos pulsos fijos de un foco, como si un sensor lento alarga las pruebas",
+    ),
+    "rsa tested": (
+        "at red it pulses twice, each time with no lamp steady for {rsa release}",
+        "en rojo da dos pulsos, cada uno sin foco fijo durante {rsa release}",
     ),
     "rsa astray": (
         "no lamp has been steady for {rsa release}; RSA then rises twice, or stays up for {lasting}; and "

@@ -82,6 +82,15 @@ def test_a_sensor_that_has_grown_slow_enough_to_pass_a_test_for_an_opening_loses
     assert stays_out(line, "")
 
 
+@pytest.mark.parametrize("times", [{"TP1": (1, 1)}, {"MS1A": (40, 400)}], ids=str)
+def test_so_does_a_second_channel_that_follows_them_with_one_test_in_each_red(times):
+    line = lit(speeds=(QUICK, QUICK), times=lambda _parts: times)
+    for _ in range(2):
+        for colours, duration_ms in (("red", 3000), ("red yellow", 100), ("red", 3000), ("green", 1000)):
+            line.show(colours, duration_ms)
+    assert line.latches == {"rsa_held"}
+
+
 def test_so_it_is_if_only_ms_a_is_quick_enough_to_see_them():
     line = lit(speeds=(SLOW, QUICK), times=lambda _parts: {"TP1": (1, 1)})
     line.tests = (100, 2500, False)

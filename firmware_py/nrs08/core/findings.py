@@ -21,7 +21,8 @@ class Facts(NamedTuple):
     confirms: bool  # it meets rule 2
     is_open: bool
     is_steady: bool = False  # green or yellow is
-    is_stretched: bool = False  # a lamp's last two pulses at red were steady, and left RSA down
+    is_stretched: bool = False  # at red, a lamp has pulsed steadily for the second time, and left RSA down
+    is_rsa_tested: bool = False  # at red, RSA has pulsed for the second time, with no lamp steady
     is_rsa_astray: bool = False  # it has been up twice, or for twice its hold, with no lamp steady since
     is_green_red: bool = False  # green is steady, and red is on
     was_green_red: bool = False  # that was so at most a dark phase ago, and red has stayed on
@@ -115,7 +116,10 @@ FINDINGS = (
     Finding(
         Fault.RSA_HELD,
         # An opening or a flash that is cut short may pick RSA up too, but not twice in a row.
-        (Sign("rsa astray", "lasting", lambda f: f.is_rsa_astray),),
+        (
+            Sign("rsa astray", "lasting", lambda f: f.is_rsa_astray),
+            Sign("rsa tested", "at once", lambda f: f.is_rsa_tested),
+        ),
         ("rsa_back",),
         _RSA_PROOFS,
     ),

@@ -22,25 +22,25 @@ _LIMITS |= {  # of the timers behind `Facts`
     "unsteady": "rsa release",
     "stray": "settling",
     "first stray": "lasting",
-    "between greens": "dark phase",
+    **dict.fromkeys(("between greens", "red"), "dark phase"),
 }
 
 
 class Negation:
-    __slots__ = ("faults", "green", "has_rpb", "since_ms", "timing", "unseen", "yellow")
+    __slots__ = ("faults", "green", "has_rpb", "rsa", "since_ms", "timing", "unseen", "yellow")
 
     def __init__(self, timing: Timing, has_rpb: bool) -> None:
         self.timing, self.has_rpb = timing, has_rpb
         self.faults: frozenset[Fault] = frozenset()
         self.unseen: frozenset[str] = frozenset()  # the proofs that a reset still waits for
         self.since_ms: dict[str, float] = {}  # since when each sign has held without a break
-        self.green, self.yellow = Pulses(), Pulses()
+        self.green, self.yellow, self.rsa = Pulses(), Pulses(), Pulses()
 
     def interrupt(self) -> None:
         """Nothing is known of a time without samples, so no sign is timed across it."""
         self.since_ms.clear()
-        self.green.interrupt()
-        self.yellow.interrupt()
+        for pulses in (self.green, self.yellow, self.rsa):
+            pulses.interrupt()
 
     def believed(self, inputs: Inputs) -> Inputs:
         """The sample without an E1 that has been caught on. With red it opens nothing, and is left in."""
@@ -56,14 +56,17 @@ class Negation:
             self.since_ms[name] = since_ms = before.get(name, began_ms)
             return sampled_ms - since_ms >= limits[name]
 
-        is_steady = is_stretched = is_rsa_astray = is_green_red = was_green_red = False
+        is_steady = is_stretched = is_rsa_tested = is_rsa_astray = is_green_red = was_green_red = False
         if inputs.rsa_back is not None:
             # As in rule 2, a lamp is timed from its first reply, so that a slow link cannot stretch a test.
             green, yellow = inputs.e1 and lasts("green", now_ms), inputs.e2 and lasts("yellow", now_ms)
             is_steady = green or yellow
-            is_stretched = self.green.take(inputs.red, inputs.e1, green and inputs.rsa_back)
-            is_stretched |= self.yellow.take(inputs.red, inputs.e2, yellow and inputs.rsa_back)
-            if not is_steady and lasts("unsteady") and Fault.RSA_DISAGREES not in self.faults:
+            is_idle = not is_steady and lasts("unsteady")
+            is_red = inputs.red and lasts("red")  # by then a cancelled opening has had all its effects
+            is_stretched = self.green.take(is_red, inputs.e1, green and inputs.rsa_back)
+            is_stretched |= self.yellow.take(is_red, inputs.e2, yellow and inputs.rsa_back)
+            is_rsa_tested = self.rsa.take(is_red, not inputs.rsa_back, is_idle)
+            if is_idle and Fault.RSA_DISAGREES not in self.faults:
                 is_up = not inputs.rsa_back and lasts("stray")
                 was_up = (is_up or "first stray" in before) and lasts("first stray")
                 is_rsa_astray = "rsa astray" in before or (is_up and was_up)
@@ -78,6 +81,7 @@ class Negation:
             is_open,
             is_steady,
             is_stretched,
+            is_rsa_tested,
             is_rsa_astray,
             is_green_red,
             was_green_red,
@@ -112,6 +116,7 @@ class Negation:
 
     def clear(self) -> None:
         self.faults, self.unseen = self.faults - LATCHES, frozenset()
+        self.green.remembered = self.yellow.remembered = self.rsa.remembered = 0
 
     def ends_ms(self) -> list[float]:
         """The time at which each sign will have lasted long enough."""

@@ -1,31 +1,31 @@
-"""Finds a sensor that has grown slow, and so stretches every lamp test into what would pass for an opening.
+"""Finds a channel that has drifted, and so takes lamp tests for openings. That shows harmlessly at red."""
 
-It shows harmlessly at red. One long pulse is no finding, since a lost reading can join two tests.
-"""
+_REMEMBERED = 4  # pulses. One alone is no finding, since a lost reading can join two tests
 
 
 class Pulses:
-    """Those of one lamp that begin and end within a red."""
+    """Those of one input that begin and end within a red."""
 
-    __slots__ = ("is_long", "was_long", "was_out")
+    __slots__ = ("is_wrong", "remembered", "was_off")
 
     def __init__(self) -> None:
-        self.was_long = False  # the last whole one, however long ago
+        self.remembered = 0  # for how many more a wrong one is, however far apart they come
         self.interrupt()
 
     def interrupt(self) -> None:
-        self.was_out = False  # since red came
-        self.is_long: bool | None = None  # None between pulses
+        self.was_off = False  # since red came
+        self.is_wrong: bool | None = None  # None between pulses
 
-    def take(self, is_red: bool, is_lit: bool, is_long: bool) -> bool:
-        """Whether a second long one in a row has just ended."""
+    def take(self, is_red: bool, is_on: bool, is_wrong: bool) -> bool:
+        """Whether a second wrong one has just ended. Each is judged at its last sample."""
         is_second = False
         if not is_red:
             self.interrupt()
-        elif is_lit:
-            self.is_long = is_long if self.was_out else None
+        elif is_on:
+            self.is_wrong = is_wrong if self.was_off else None
         else:
-            if self.is_long is not None:
-                is_second, self.was_long = self.was_long and self.is_long, self.is_long
-            self.was_out, self.is_long = True, None
+            if self.is_wrong is not None:
+                is_second = self.is_wrong and self.remembered > 0
+                self.remembered = _REMEMBERED if self.is_wrong else max(0, self.remembered - 1)
+            self.was_off, self.is_wrong = True, None
         return is_second

@@ -66,6 +66,7 @@ VAR CONSTANT
     ASPECT_FLASHING : INT := 1;
     ASPECT_BAR : INT := 2;
     RUN_SAMPLES : INT := 3;           (* two samples could each catch a different lamp-test pulse *)
+    REMEMBERED : INT := 4;            (* pulses at red *)
     SENSOR_TIME : TIME := T#250ms;    (* the slowest current sensor *)
 END_VAR
 
@@ -96,14 +97,19 @@ VAR
     rsa_seen_down : BOOL;
     was_caught : BOOL;
     rsa_idle : BOOL;                  (* no lamp has been steady since RSA was due down *)
-    green_was_out : BOOL;             (* at red, in the last sample *)
-    yellow_was_out : BOOL;
+    green_was_off : BOOL;             (* at red, in the last sample *)
+    yellow_was_off : BOOL;
+    rsa_was_off : BOOL;
     green_pulses : BOOL;              (* it has come on during this red *)
     yellow_pulses : BOOL;
-    green_is_long : BOOL;
-    yellow_is_long : BOOL;
-    green_was_long : BOOL;            (* its last whole pulse at red *)
-    yellow_was_long : BOOL;
+    rsa_pulses : BOOL;
+    green_is_wrong : BOOL;
+    yellow_is_wrong : BOOL;
+    rsa_is_wrong : BOOL;
+    green_sound : INT := 4;           (* its sound pulses since a wrong one, up to REMEMBERED *)
+    yellow_sound : INT := 4;
+    rsa_sound : INT := 4;
+    is_held : BOOL;
     rsa_strayed : BOOL;
     rsa_strayed_again : BOOL;
     green_flashes : BOOL;             (* with red *)
@@ -135,6 +141,7 @@ VAR
     green_on : TON;
     yellow_on : TON;
     unsteady : TON;
+    long_red : TON;
     since_stray : TON;
     rsa_moved : TON;
     rsa_stray : TON;
@@ -180,6 +187,7 @@ IF since_sample.Q THEN
     green_on(IN := FALSE);
     yellow_on(IN := FALSE);
     unsteady(IN := FALSE);
+    long_red(IN := FALSE);
     since_stray(IN := FALSE);
     rsa_moved(IN := FALSE);
     rsa_stray(IN := FALSE);
@@ -199,10 +207,6 @@ IF since_sample.Q THEN
     bar_unasked(IN := FALSE);
     flasher_still(IN := FALSE);
     lamps_unlit(IN := FALSE);
-    green_was_out := FALSE;
-    yellow_was_out := FALSE;
-    green_pulses := FALSE;
-    yellow_pulses := FALSE;
     rsa_strayed := FALSE;
     rsa_strayed_again := FALSE;
     green_flashes := FALSE;
@@ -359,25 +363,32 @@ IF valid THEN
     rsa_up(IN := rsa_seen_up AND NOT is_lit, PT := rsa_time + stale_time);
     found := (rsa_down.Q AND is_lit) OR rsa_up.Q;
 
-    (* A slow sensor makes each lamp test steady, though RSA ignores it. That shows at red, twice in a row. *)
+    (* A slow sensor makes each lamp test steady, though RSA ignores it. It is found at red, the second time. *)
     green_on(IN := e1, PT := confirm_time);
     yellow_on(IN := e2, PT := confirm_time);
     is_steady := green_on.Q OR yellow_on.Q;
     unsteady(IN := NOT is_steady, PT := rsa_time + stale_time);
-    IF is_red AND green_pulses AND NOT e1 THEN
-        found := found OR (green_is_long AND green_was_long);
-        green_was_long := green_is_long;
+    long_red(IN := is_red AND has_rsa_back, PT := hold_time + confirm_time);
+    IF long_red.Q AND green_pulses AND NOT e1 THEN
+        found := found OR (green_is_wrong AND green_sound <> REMEMBERED);
+        green_sound := MIN(green_sound + 1, REMEMBERED);
+        IF green_is_wrong THEN
+            green_sound := 0;
+        END_IF;
     END_IF;
-    green_pulses := is_red AND e1 AND (green_pulses OR green_was_out);
-    green_was_out := is_red AND NOT e1;
-    green_is_long := green_on.Q AND rsa_seen_down;
-    IF is_red AND yellow_pulses AND NOT e2 THEN
-        found := found OR (yellow_is_long AND yellow_was_long);
-        yellow_was_long := yellow_is_long;
+    green_pulses := long_red.Q AND e1 AND (green_pulses OR green_was_off);
+    green_was_off := long_red.Q AND NOT e1;
+    green_is_wrong := green_on.Q AND rsa_seen_down;
+    IF long_red.Q AND yellow_pulses AND NOT e2 THEN
+        found := found OR (yellow_is_wrong AND yellow_sound <> REMEMBERED);
+        yellow_sound := MIN(yellow_sound + 1, REMEMBERED);
+        IF yellow_is_wrong THEN
+            yellow_sound := 0;
+        END_IF;
     END_IF;
-    yellow_pulses := is_red AND e2 AND (yellow_pulses OR yellow_was_out);
-    yellow_was_out := is_red AND NOT e2;
-    yellow_is_long := yellow_on.Q AND rsa_seen_down;
+    yellow_pulses := long_red.Q AND e2 AND (yellow_pulses OR yellow_was_off);
+    yellow_was_off := long_red.Q AND NOT e2;
+    yellow_is_wrong := yellow_on.Q AND rsa_seen_down;
     was_caught := rsa_latch;
     rsa_latch := rsa_latch OR found;
 
@@ -388,9 +399,20 @@ IF valid THEN
     since_stray(IN := rsa_strayed, PT := hold_time + confirm_time + stale_time);
     rsa_strayed_again := rsa_idle AND (rsa_strayed_again OR (rsa_stray.Q AND since_stray.Q));
     rsa_moved(IN := rsa_strayed_again, PT := hold_time + confirm_time + stale_time);
-    held_latch := held_latch OR rsa_moved.Q;
+    is_held := rsa_moved.Q;
+    IF long_red.Q AND rsa_pulses AND NOT rsa_seen_up THEN
+        is_held := is_held OR (rsa_is_wrong AND rsa_sound <> REMEMBERED);
+        rsa_sound := MIN(rsa_sound + 1, REMEMBERED);
+        IF rsa_is_wrong THEN
+            rsa_sound := 0;
+        END_IF;
+    END_IF;
+    rsa_pulses := long_red.Q AND rsa_seen_up AND (rsa_pulses OR rsa_was_off);
+    rsa_was_off := long_red.Q AND NOT rsa_seen_up;
+    rsa_is_wrong := unsteady.Q;
+    held_latch := held_latch OR is_held;
 
-    IF found OR rsa_moved.Q THEN
+    IF found OR is_held THEN
         rsa_has_risen := FALSE;
         rsa_has_rested := FALSE;
     END_IF;
@@ -425,6 +447,9 @@ IF reset_edge.Q AND valid AND NOT must_wait THEN
     held_latch := FALSE;
     rcr_latch := FALSE;
     green_latch := FALSE;
+    green_sound := REMEMBERED;
+    yellow_sound := REMEMBERED;
+    rsa_sound := REMEMBERED;
 END_IF;
 rmi_stuck_up := rmi_latch;
 rsa_disagrees := rsa_latch;

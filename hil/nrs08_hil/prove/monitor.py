@@ -66,8 +66,8 @@ class Monitor:
         self.changed_ms = _NEVER
         self.had_bar = False
         self.seen_ms: dict[str, float] = {}  # since when each symptom has been there
-        self.at_red: dict[str, str] = {}  # how each lamp is, once it has been out during this red
-        self.stretched: frozenset[str] = frozenset()  # the lamps whose last pulse at red was long
+        self.at_red: dict[str, str] = {}  # how each input is, once it has been off during this red
+        self.sound_since: dict[str, int] = {}  # its pulses at red since a wrong one
         self.kept: frozenset[str] = frozenset()
         self.awaited: frozenset[str] = frozenset()  # what must still be seen before a reset
         self.sensed: frozenset[str] | None = None  # with `lit`, the faults that this step may find or end
@@ -84,6 +84,7 @@ class Monitor:
         elif move.command == "reset":
             if self.known and not (self.kept & self.causes or self.awaited - self.unwired):
                 self.kept = self.awaited = frozenset()
+                self.sound_since = {}
             if self.core.reset() == bool(self.kept):
                 return Claim.LATCH
         before = self.core.decision
@@ -192,31 +193,38 @@ class Monitor:
         stays_down = self._lasts("RSA down", (lit or is_open) and not is_up, pick_up_ms) and lit
         stays_up = self._lasts("RSA up", is_up and not lit, release_ms)
         green, yellow = (self._is_steady(key, getattr(inputs, key), now_ms) for key in ("e1", "e2"))
-        ignores = self._tests_twice("e1", inputs.e1, green and not is_up)
-        ignores |= self._tests_twice("e2", inputs.e2, yellow and not is_up)
+        is_quiet = self._lasts("unsteady", not (green or yellow), release_ms)
+        if not self._lasts("long red", self.red, timing.hold_ms + timing.confirm_ms):
+            self.at_red = {}
+            ignores = follows = False
+        else:
+            ignores = self._errs_twice("e1", inputs.e1, green and not is_up)
+            ignores |= self._errs_twice("e2", inputs.e2, yellow and not is_up)
+            follows = self._errs_twice("rsa", is_up, is_quiet)
         self._note("rsa_disagrees", stays_down or stays_up or ignores, is_up != lit, "RSA rises", "RSA rests")
 
-        is_idle = self._lasts("unsteady", not (green or yellow), release_ms) and not was_caught
+        is_idle = is_quiet and not was_caught
         strays = self._lasts("stray", is_idle and is_up, timing.stale_ms)
         again = (
             self._lasts("strayed", is_idle and (strays or "strayed" in self.seen_ms), self.lasting_ms)
             and strays
         )
         is_moved = self._lasts("moved", is_idle and (again or "moved" in self.seen_ms), self.lasting_ms)
-        self._note("rsa_held", is_moved, False, "RSA rises", "RSA rests")
+        self._note("rsa_held", is_moved or follows, False, "RSA rises", "RSA rests")
         self._await("RSA rises", is_up and lit, timing.stale_ms)
         self._await("RSA rests", not (is_up or green or yellow), max(self.lasting_ms, pick_up_ms))
 
-    def _tests_twice(self, lamp: str, is_on: bool, is_ignored: bool) -> bool:
-        """Whether its last two pulses within a red were steady and ignored by RSA, the second just now."""
-        before = self.at_red.pop(lamp, "")
-        if self.red and (before or not is_on):
-            self.at_red[lamp] = "out" if not is_on else "long" if is_ignored else "short"
-        if not self.red or is_on or before in ("", "out"):
+    def _errs_twice(self, key: str, is_on: bool, is_wrong: bool) -> bool:
+        """Whether a wrong pulse has just ended, with fewer than four sound ones since the last."""
+        before = self.at_red.get(key)
+        if before or not is_on:
+            self.at_red[key] = "off" if not is_on else "wrong" if is_wrong else "sound"
+        if is_on or before in (None, "off"):
             return False
-        is_second = before == "long" and lamp in self.stretched
-        self.stretched = self.stretched | {lamp} if before == "long" else self.stretched - {lamp}
-        return is_second
+        sound = self.sound_since.pop(key, 4)
+        if before == "wrong" or sound < 3:
+            self.sound_since[key] = 0 if before == "wrong" else sound + 1
+        return before == "wrong" and sound < 4
 
     def _watch_reds(self, inputs: Inputs) -> None:
         reds = inputs.rcr, inputs.rcr_back

@@ -20,7 +20,8 @@ _SIGNALS: Mapping[str, Mapping[str, bool]] = {
     "red": {"rcr": True},
     "green": {"e1": True, "rcr": False},
     "dark": {"rcr": False},
-    "yellow with red": {"e2": True, "rcr": True},
+    "red with RSA down": {"rcr": True, "rsa_back": True},
+    "dark with RSA down": {"rcr": False, "rsa_back": True},
 }
 
 
@@ -81,7 +82,7 @@ SCOPES = {
     "relay": Scope(("rmi_back",), _BOTH, disabling=True, commands=_COMMANDS),
     "rsa": Scope(("rsa_back",), _ALL, setups=("universal",)),
     "rsa-reset": Scope(("rsa_back",), _ALL, setups=("rpb",), commands=("reset",)),
-    "long-tests": Scope(("rsa_back",), ("red", "yellow with red", "dark"), setups=("rpb",)),
+    "long-tests": Scope(("e2",), ("red with RSA down", "dark with RSA down"), setups=("rpb",)),
     "stuck-green": Scope(("e1", "rcr"), setups=("universal",), commands=_COMMANDS),
     "slow-relay": Scope(("rmi_back",), _BOTH, setups=("universal",), late=True),
     "bar-lamp": Scope(("bar_lit",), _ALL),

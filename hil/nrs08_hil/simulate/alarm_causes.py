@@ -65,7 +65,7 @@ class _Inquiry:
                 is_stuck = self._lately(facts.stuck_e1, facts.timing.stale_ms) or self._was_hidden()
                 return is_stuck or self._rsa_stayed_down() or self._rsa_ignored_long_tests()
             case "rsa_held":
-                return self._rsa_was_held()
+                return self._rsa_was_held() or self._rsa_pulsed_at_red()
             case "red_pulses":
                 pulses = [(a, b) for a, b in facts.red if b - a < facts.timing.confirm_ms + self._trail_ms]
                 # It is told at the next change of the inputs, however late that comes.
@@ -157,6 +157,15 @@ class _Inquiry:
             if self._lasted([(again_ms, end_ms) for again_ms, _ in again[:1]], lasting_ms):
                 return True
         return False
+
+    def _rsa_pulsed_at_red(self) -> bool:
+        """For the second time, just now, and long after the last whole flash."""
+        facts, lit_ms = self._facts, 30_000 / self._facts.printed.fastest
+        seen = [minus(lamp, self._doubt) for lamp in (facts.green, facts.yellow)]
+        flashes = [(a + lit_ms, b) for lamp in seen for a, b in facts.flashes(lamp)]
+        explained = union((a, b + facts.rsa_down_ms - self._trail_ms) for a, b in flashes)
+        falls = [(ms, ms + 1) for ms, _ in facts.level("rsa_back") if ms > 0]
+        return self._lately(minus(common(falls, facts.red), explained)[1:])
 
     def _was_up(self) -> bool:
         facts, alarm = self._facts, self._alarm

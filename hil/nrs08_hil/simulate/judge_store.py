@@ -66,14 +66,16 @@ def may_be_isolated(facts: IndicatorFacts) -> Spans:
 
 
 def may_inherit(facts: IndicatorFacts) -> Spans:
-    """Once the indicator is new to the store. Edits add up until a start has stored them."""
+    """Once it has changed, and one has lost both name and address. Edits add up until a start stores them."""
     edits = [u for u in facts.deaths if u.mishap.edit in (Edit.RENAME, Edit.READDRESS, Edit.BOTH)]
-    number = facts.spec.bar_output.number  # on any device, since an address does not outlast the edit
-    alike = {spec.name for spec in facts.station.indicators if spec.bar_output.number == number}
-    is_renamed = any(u.mishap.subject in alike and u.mishap.edit != Edit.READDRESS for u in edits)
-    is_moved = any(u.mishap.edit != Edit.RENAME for u in edits)
+    station = facts.station
+    links = {spec.name: station.devices[spec.bar_output.device].link for spec in station.indicators}
+    renamed = {u.mishap.subject for u in edits if u.mishap.edit != Edit.READDRESS}
+    moved = {links[u.mishap.subject] for u in edits if u.mishap.edit != Edit.RENAME}
+    is_changed = facts.spec.name in renamed or facts.device.link in moved
+    is_in_doubt = is_changed and any(links[name] in moved for name in renamed)
     may_be_unknown = bool(edits and _unwritten_ms(facts))
-    return [(edits[0].start_ms, math.inf)] if (is_renamed and is_moved) or may_be_unknown else []
+    return [(edits[0].start_ms, math.inf)] if is_in_doubt or may_be_unknown else []
 
 
 def store_may_fail(facts: IndicatorFacts) -> Spans:

@@ -156,14 +156,13 @@ def test_only_an_rtu_reply_is_dated_by_the_oldest_like_request_that_went_unanswe
     assert wire.device.read().requested_ms == (first_ms if wire.rtu else wire.time_ms - 1)
 
 
-@pytest.mark.parametrize(("after_ms", "is_behind"), [(0, True), (190, True), (210, False)])
+@pytest.mark.parametrize(("after_ms", "is_behind"), [(0, True), (199, True), (200, False)])
 def test_after_a_timeout_each_rtu_reply_may_be_the_one_before_for_a_while(connect, after_ms, is_behind):
     wire = connect("rtu")
     answer, wire.answer = wire.answer, lambda *_: []
     read_fault(wire)
     wire.answer = answer
-    wire.device.read()
-    wire.time_ms += after_ms
+    wire.time_ms = wire.device.read().received_ms - 1 + after_ms
     before_ms = wire.device.read().received_ms
     assert (wire.device.read().requested_ms < before_ms) == is_behind
 
@@ -174,7 +173,8 @@ def test_a_reply_to_a_later_request_shows_that_an_earlier_one_is_not_coming(conn
     read_fault(wire)
     wire.answer = answer
     wire.device.write(0)
-    assert wire.device.read().requested_ms == wire.time_ms - 1
+    for _ in range(2):
+        assert wire.device.read().requested_ms == wire.time_ms - 1
 
 
 def test_a_reply_from_another_unit_does_not_show_that(connect):

@@ -235,6 +235,15 @@ def test_nor_when_it_is_renamed_and_all_move_up_to_make_room(site, withhold, end
 
 
 @either_way
+def test_nor_when_it_comes_back_renamed_and_two_modules_have_swapped_addresses(site, withhold, end):
+    devices, other = {"a": TCP, "b": edited(TCP, "port")}, indicator(1, "b", "b", slot=0)
+    withhold(site.start(station(indicator(0, "a", "a"), other, **devices)), "S0")
+    site.start(station(other, b=devices["b"]))
+    back = station(indicator(5, "a", "a", slot=0), other, a=devices["b"], b=devices["a"])
+    assert site.start(back).bars() == set()
+
+
+@either_way
 def test_a_new_address_passes_nothing_to_the_same_number_on_another_module(site, withhold, end):
     text = station(indicator(0, "a", "a"), indicator(1, "b", "b", slot=0), a=TCP, b=TCP + "unit = 2\n")
     withhold(site.start(text), "S0")

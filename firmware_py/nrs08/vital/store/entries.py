@@ -83,9 +83,10 @@ def heirs(owner: Mark, known: Set[Mark], present: Collection[Mark]) -> list[Mark
     if owner in known:
         return changed  # any of them may be the owner
     # It had left the file, or its entry is an earlier release's. Only its output shows that it is back.
-    if any(mark.relay == owner.relay for mark in fitting):
+    names = {mark.name for mark in known}
+    if any(mark.relay == owner.relay and mark.name not in names for mark in fitting):
         return fitting
-    return [mark for mark in changed if mark not in before or before[mark].name != mark.name]
+    return fitting + [mark for mark in changed if mark not in before or mark.name not in names]
 
 
 def _is_plainly(old: Mark, new: Mark, known: Set[Mark], present: Collection[Mark]) -> bool:
