@@ -173,7 +173,7 @@ FOUND = {"e1": {Fault.RSA_DISAGREES}, "e2": {Fault.RSA_DISAGREES}, "rsa": {Fault
 each_channel = pytest.mark.parametrize("key", WRONG)
 
 
-def pulse(clockwork, inputs, on_ms=205, red_ms=2800, after=CLOSED):
+def pulse(clockwork, inputs, on_ms=305, red_ms=2800, after=CLOSED):
     """The faults once it is over."""
     clockwork.run(red_ms, CLOSED)
     assert not clockwork.settle(inputs, on_ms).faults
@@ -193,11 +193,17 @@ def test_a_channel_that_takes_lamp_tests_for_openings_is_latched_at_the_second_h
 @pytest.mark.parametrize(("count", "latches"), [(3, True), (4, False), (5, False)])
 def test_four_sound_pulses_make_up_for_one(key, count, latches):
     clockwork = Clockwork(has_rpb=True)
-    sound = (UP._replace(e2=True), 205) if key == "rsa" else (WRONG[key], 200)
+    sound = (UP._replace(e2=True), 305) if key == "rsa" else (WRONG[key], 200)
     assert not pulse(clockwork, *sound) | pulse(clockwork, WRONG[key])
     assert not any(pulse(clockwork, *sound, red_ms=5) for _ in range(count))
     assert bool(pulse(clockwork, WRONG[key])) == latches
     assert latches or pulse(clockwork, WRONG[key]) == FOUND[key]
+
+
+@pytest.mark.parametrize("on_ms", [5, 300])
+def test_a_bounce_or_a_dip_of_rsas_contact_is_no_pulse(on_ms):
+    clockwork = Clockwork(has_rpb=True)
+    assert not any(pulse(clockwork, UP, on_ms) for _ in range(3))
 
 
 @pytest.mark.parametrize("lamp", ["e1", "e2"])
@@ -215,6 +221,7 @@ def test_only_a_whole_pulse_counts_once_red_has_lasted(key, before, red_ms, afte
     clockwork = Clockwork(has_rpb=True)
     pulse(clockwork, WRONG[key])
     clockwork.run(3000, before)
+    red_ms -= 300 * (key == "rsa")  # its pulse begins once it has settled
     is_idle = before or key != "rsa"  # a gap also restarts the time with no lamp steady
     assert bool(pulse(clockwork, WRONG[key], red_ms=red_ms, after=after)) == bool(counts and is_idle)
 
@@ -224,7 +231,9 @@ def test_the_channels_do_not_add_up_and_a_reset_forgets_them(key):
     clockwork = Clockwork(has_rpb=True)
     assert not any(pulse(clockwork, inputs) for inputs in WRONG.values())
     assert clockwork.core.reset()
-    assert [pulse(clockwork, WRONG[key]) for _ in range(2)] == [set(), FOUND[key]]
+    for found in (set(), FOUND[key]):
+        clockwork.run(500, OPEN._replace(rmi_back=None))
+        assert pulse(clockwork, WRONG[key]) == found
 
 
 @pytest.mark.parametrize("lamp", ["e1", "e2"])
@@ -255,7 +264,7 @@ def test_an_opening_that_is_cut_short_may_pick_rsa_up_though_lamp_tests_go_on():
     for _ in range(2):
         clockwork.run(3000, pulses(CLOSED, "e2", 100, 500))
         clockwork.run(1100, lambda ms: UNLIT._replace(e1=ms < 150, rsa_back=30 < ms < 50))
-        clockwork.run(2000, lambda ms: UNLIT._replace(rsa_back=not 1700 <= ms < 2000))  # too brief for RSA
+        clockwork.run(2000, lambda ms: CLOSED._replace(rsa_back=not 1700 <= ms < 2000))  # too brief for RSA
         clockwork.run(3000, pulses(CLOSED, "e2", 100, 500))
         assert not clockwork.settle(OPEN._replace(rmi_back=None), 500).faults
 

@@ -25,8 +25,8 @@ SIGNS = {
         "en rojo no sigue dos pulsos fijos de un foco, como si un sensor lento alarga las pruebas",
     ),
     "rsa tested": (
-        "at red it pulses twice, each time with no lamp steady for {rsa release}",
-        "en rojo da dos pulsos, cada uno sin foco fijo durante {rsa release}",
+        "at red it is up twice for {settling}, each time with no lamp steady for {rsa release}",
+        "en rojo se excita dos veces durante {settling}, cada una sin foco fijo durante {rsa release}",
     ),
     "rsa astray": (
         "no lamp has been steady for {rsa release}; RSA then rises twice, or stays up for {lasting}; and "

@@ -20,7 +20,7 @@ _LIMITS = {sign.name: sign.limit for finding in FINDINGS for sign in (*finding.s
 _LIMITS |= {  # of the timers behind `Facts`
     **dict.fromkeys(("green", "yellow", "green with red"), "steady"),
     "unsteady": "rsa release",
-    "stray": "settling",
+    **dict.fromkeys(("stray", "rsa pulse"), "settling"),
     "first stray": "lasting",
     **dict.fromkeys(("between greens", "red"), "dark phase"),
 }
@@ -65,7 +65,7 @@ class Negation:
             is_red = inputs.red and lasts("red")  # by then a cancelled opening has had all its effects
             is_stretched = self.green.take(is_red, inputs.e1, green and inputs.rsa_back)
             is_stretched |= self.yellow.take(is_red, inputs.e2, yellow and inputs.rsa_back)
-            is_rsa_tested = self.rsa.take(is_red, not inputs.rsa_back, is_idle)
+            is_rsa_tested = self.rsa.take(is_red, not inputs.rsa_back and lasts("rsa pulse"), is_idle)
             if is_idle and Fault.RSA_DISAGREES not in self.faults:
                 is_up = not inputs.rsa_back and lasts("stray")
                 was_up = (is_up or "first stray" in before) and lasts("first stray")

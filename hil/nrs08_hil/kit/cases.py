@@ -184,13 +184,13 @@ def _negation_edges(timing: Timing) -> Iterator[Case]:
             case.hold(stale + 1, **held).hold(apart_ms - stale - 1, rcr=True).hold(up_ms, **held)
             yield case.hold(lasting + 100, lasting - 1, rcr=True)
         for key, on in (("e1", closed | {"e1": True}), ("e2", closed | {"e2": True}), ("RSA", held)):
-            sound, sound_ms = (held | {"e2": True}, confirm + 1) if key == "RSA" else (on, 1)
+            sound, sound_ms = (held | {"e2": True}, stale + 1) if key == "RSA" else (on, 1)
             case = new(f"{key} takes tests for openings, with {4 + off} sound pulses between", DEFAULT_BOX)
-            case.hold(release + hold, **closed).hold(confirm + 1, **on).hold(1, **closed)
+            case.hold(release + hold, **closed).hold(stale + 1, **on).hold(1, **closed)
             for _ in range(4 + off):
                 case.hold(sound_ms, **sound).hold(1, **closed)
             case.skip(stale).hold(release + hold, **closed)
-            yield case.hold(confirm + 1, **on).hold(100, **closed)
+            yield case.hold(stale + 1, **on).hold(100, **closed)
         case = new(f"green flashes with red {off:+}")
         for _ in range(2):
             case.hold(confirm + 100, confirm, e1=True, rcr=True).hold(hold + 1 + off, rcr=True)

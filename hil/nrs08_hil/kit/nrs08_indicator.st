@@ -142,6 +142,7 @@ VAR
     yellow_on : TON;
     unsteady : TON;
     long_red : TON;
+    rsa_risen : TON;
     since_stray : TON;
     rsa_moved : TON;
     rsa_stray : TON;
@@ -188,6 +189,7 @@ IF since_sample.Q THEN
     yellow_on(IN := FALSE);
     unsteady(IN := FALSE);
     long_red(IN := FALSE);
+    rsa_risen(IN := FALSE);
     since_stray(IN := FALSE);
     rsa_moved(IN := FALSE);
     rsa_stray(IN := FALSE);
@@ -400,15 +402,16 @@ IF valid THEN
     rsa_strayed_again := rsa_idle AND (rsa_strayed_again OR (rsa_stray.Q AND since_stray.Q));
     rsa_moved(IN := rsa_strayed_again, PT := hold_time + confirm_time + stale_time);
     is_held := rsa_moved.Q;
-    IF long_red.Q AND rsa_pulses AND NOT rsa_seen_up THEN
+    rsa_risen(IN := rsa_seen_up, PT := stale_time);
+    IF long_red.Q AND rsa_pulses AND NOT rsa_risen.Q THEN
         is_held := is_held OR (rsa_is_wrong AND rsa_sound <> REMEMBERED);
         rsa_sound := MIN(rsa_sound + 1, REMEMBERED);
         IF rsa_is_wrong THEN
             rsa_sound := 0;
         END_IF;
     END_IF;
-    rsa_pulses := long_red.Q AND rsa_seen_up AND (rsa_pulses OR rsa_was_off);
-    rsa_was_off := long_red.Q AND NOT rsa_seen_up;
+    rsa_pulses := long_red.Q AND rsa_risen.Q AND (rsa_pulses OR rsa_was_off);
+    rsa_was_off := long_red.Q AND NOT rsa_risen.Q;
     rsa_is_wrong := unsteady.Q;
     held_latch := held_latch OR is_held;
 

@@ -194,13 +194,14 @@ class Monitor:
         stays_up = self._lasts("RSA up", is_up and not lit, release_ms)
         green, yellow = (self._is_steady(key, getattr(inputs, key), now_ms) for key in ("e1", "e2"))
         is_quiet = self._lasts("unsteady", not (green or yellow), release_ms)
+        has_risen = self._lasts("risen", is_up, timing.stale_ms)
         if not self._lasts("long red", self.red, timing.hold_ms + timing.confirm_ms):
             self.at_red = {}
             ignores = follows = False
         else:
             ignores = self._errs_twice("e1", inputs.e1, green and not is_up)
             ignores |= self._errs_twice("e2", inputs.e2, yellow and not is_up)
-            follows = self._errs_twice("rsa", is_up, is_quiet)
+            follows = self._errs_twice("rsa", has_risen, is_quiet)
         self._note("rsa_disagrees", stays_down or stays_up or ignores, is_up != lit, "RSA rises", "RSA rests")
 
         is_idle = is_quiet and not was_caught
