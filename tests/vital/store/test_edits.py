@@ -121,6 +121,14 @@ def test_an_entry_whose_indicator_has_left_withholds_each_new_one_until_it_is_en
     assert site.start(station(*map(indicator, range(4)))).bars() == {"S0", "S1", "S2", "S3"}
 
 
+@either_way
+@pytest.mark.parametrize("back", [indicator(5, slot=1), indicator(1, slot=3)], ids=["output", "name"])
+def test_it_may_also_come_back_with_the_output_or_name_of_another(site, withhold, end, back):
+    withhold(site.start(), "S0")
+    site.start(station(indicator(1)))
+    assert site.start(station(back)).bars() == set()
+
+
 def test_a_reset_ends_the_latch_of_an_indicator_that_has_left_but_not_its_isolation(site):
     service = site.start(TWO + indicator(2))
     service.latch("S0")
