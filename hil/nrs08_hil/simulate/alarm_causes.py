@@ -40,9 +40,9 @@ class _Inquiry:
             case "rmi_stuck_up" | "bar_uncommanded":
                 return self._was_up()
             case "rmi_stuck_down":
-                return self._lately(union(facts.unread_hold, self._doubt))
+                return self._lately(union(facts.unanswered, self._doubt))
             case "bar_lamp":
-                return self._lately(union(facts.defect(Defect.BAR_LAMP), facts.unread_hold, self._doubt))
+                return self._lately(union(facts.defect(Defect.BAR_LAMP), facts.unanswered, self._doubt))
             case "flashing_lamp":
                 defects = union(facts.defect(Defect.FLASHING_LAMP), facts.defect(Defect.FLASHER))
                 return self._lately(union(defects, self._stuck_up, self._doubt), hold_ms)

@@ -62,7 +62,10 @@ class IndicatorFacts:
         self.stuck_e1 = union(*(self.own(Trouble.STUCK_E1, name=i.name) for i in mates))
         rsa_down = (history.points[i.inputs["rsa_back"]].on for i in mates if "rsa_back" in i.inputs)
         self.held_back = common(self.bar, union(*rsa_down))  # by its signal's RSA
-        self.unread_hold = [] if "rsa_back" in spec.inputs else self.held_back
+        unsensed = minus(self.coil, self.level("bar_lit")) if "bar_lit" in spec.inputs else []
+        late = [(a, b) for a, b in unsensed if b - a >= self.timing.stale_ms - printed.red_ms]
+        self.unanswered = union(late, [] if "rsa_back" in spec.inputs else self.held_back)
+        """When a sound bar looks failed: its sensor outlasts `stale_ms`, or an unread RSA holds it back."""
         self.green_lamp = (
             union(self.green, bridge_ms=allowances.RIPPLE_GAP_MS + 1e-6) if self.ripples else self.green
         )

@@ -58,7 +58,7 @@ def _judge(facts: IndicatorFacts, part: Pass, window: Span, offset_ms: int) -> I
             if end_ms - start_ms > lag_ms:
                 yield Offence(start_ms, "history untrue", name, f"the lamps did otherwise until {end_ms:.1f}")
 
-    doubted = union(facts.disturbed, facts.after([*facts.upsets, *faults]), facts.ripples, facts.unread_hold)
+    doubted = union(facts.disturbed, facts.after([*facts.upsets, *faults]), facts.ripples, facts.unanswered)
     doubted += facts.alarm("rmi_stuck_down", name)  # it stands until RMI next rises
     stale_ms = facts.timing.stale_ms  # a doubt reaches back, and ends only with a fresh sample
     doubted = union((start - 2 * stale_ms - TURN_MS, end + stale_ms) for start, end in doubted)
