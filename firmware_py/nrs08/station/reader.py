@@ -26,7 +26,7 @@ from nrs08.model import (
     Station,
     SupplySpec,
 )
-from nrs08.station import rules, site
+from nrs08.station import hazards, rules, site
 from nrs08.station.devices import Devices
 
 FORMAT = 1
@@ -109,7 +109,8 @@ def parse_station(text: str, path: str | os.PathLike[str] = "station.toml") -> S
         parts=site.parts(root.table("parts"), file.parent),
     )
     tables = rules.Tables(timing_table, device_tables, flasher_tables, indicator_tables, alarm, supply)
-    station = rules.check(station, tables)
+    rules.check(station, tables)
+    station = hazards.with_hazards(station, tables)
     document.finish()
     cautions = tuple(document.warnings)
     return replace(station, warnings=tuple(map(line_of, cautions)), cautions=cautions)
