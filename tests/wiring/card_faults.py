@@ -43,7 +43,7 @@ def effect(folder, fault):
 
 
 def listed(fault):
-    return "always" if fault in watchdog.HELD_ALWAYS else "high" if fault in watchdog.HELD_BY_A_HIGH else ""
+    return "always" if fault in watchdog.HELD_ALWAYS else ""
 
 
 if __name__ == "__main__":

@@ -228,7 +228,7 @@ def test_only_indicators_that_are_wired_alike_share_a_computation():
 @pytest.mark.parametrize("name", NAMES)
 def test_the_table_covers_every_wire_part_and_supply(name):
     circuit, rows = build_circuit(reference(name)), committed(name)
-    is_closing = re.compile("welded$|stuck on$|steady high").search
+    is_closing = re.compile("welded$|stuck on$").search
     opened = {target for row in rows if not is_closing(row["fault"]) for target in row["covers"].split("; ")}
     assert opened >= {part.id for rung in circuit.rungs for part in (*rung.elements, *rung.wires())}
     assert opened >= {supply.name for supply in circuit.supplies if not supply.part and not supply.exit_lamp}

@@ -28,6 +28,7 @@ _LONGER = {
     "R8": -1,
     "R9": -1,
     "C1": 1,
+    "C5": 1,
     "R1": -1,
     "R2": -1,
     "R3": 1,
@@ -132,7 +133,8 @@ def test_r6_and_c2_follow_the_stations_watchdog_ms(tmp_path, watchdog_ms):
 
 def test_a_card_that_passes_a_level_would_be_caught(tmp_path):
     wired_through = [
-        part._replace(tag="RC1", symbol="resistor", value=1.0) if part.tag == "C1" else part for part in CARD
+        part._replace(tag=f"R{part.tag}", symbol="resistor", value=1.0) if part.tag in ("C1", "C5") else part
+        for part in CARD
     ]
     edges = real_edges_ms(5)
     _, gone_ms = held_ms(
@@ -141,6 +143,6 @@ def test_a_card_that_passes_a_level_would_be_caught(tmp_path):
     assert gone_ms > WATCHDOG_MS
 
 
-@pytest.mark.parametrize("fault", ["R6 open", "Q1 shorted", "C1 shorted", "C2 open"])
+@pytest.mark.parametrize("fault", ["R6 open", "Q1 shorted", "C1 shorted", "C5 shorted", "C2 open"])
 def test_a_failed_component_does_what_the_fault_table_takes_it_to(tmp_path, fault):
     assert card_faults.effect(tmp_path, fault) == card_faults.listed(fault)

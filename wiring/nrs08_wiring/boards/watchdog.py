@@ -1,9 +1,11 @@
 """The heartbeat watchdog card: its components and its times.
 
-C1 passes only changes of the heartbeat. A rising edge turns on Q1 and a falling edge Q2; either
-makes Q3 give a pulse. While the relay is released, each pulse adds only C3's charge to C2, so it
-takes several edges to pick up. From then on Q5 lets each pulse fill C2. R6 drains C2, and once it
-is below R7 and R8's share of the supply, U1 turns off Q4 and the relay drops.
+C1 and C5 pass only changes of the heartbeat. There are two, since no trial of KW would find a short
+of a lone one. A rising edge turns on Q1 and a falling edge Q2; either makes Q3 give a pulse.
+
+While the relay is released, each pulse adds only C3's charge to C2, so it takes several edges to pick
+up. From then on Q5 lets each pulse fill C2. R6 drains C2, and once it is below R7 and R8's share of
+the supply, U1 turns off Q4 and the relay drops.
 """
 
 import math
@@ -26,18 +28,14 @@ SLOWEST_EDGES = 0.28
 """Edges further apart than this share of the shortest hold time may never pick a card up."""
 
 FILM = N_("film, 63 V")
-_SAFETY_FILM = N_(
-    "film, class Y2"
-)  # made to fail open: a short of C1 is the one fault that no trial of KW finds
 OUTPUT_PINS = ("V+", "K")
 
 HELD_ALWAYS = (
     *(f"{tag} open" for tag in ("R6", "R7", "R11")),
     *(f"{tag} shorted" for tag in ("R8", "R9", "Q1", "Q2", "Q3", "Q4", "U1")),
 )
-HELD_BY_A_HIGH = ("C1 shorted",)
-"""The faults of one component with which the card keeps its relay up, whatever the line does or while it is
-high. With any other it lets go. `make test-long` tries every one in ngspice."""
+"""The faults of one component with which the card keeps its relay up, whatever the line does. With any
+other it lets go, even if the line stays high. `make test-long` tries every one in ngspice."""
 
 _E24 = (10, 11, 12, 13, 15, 16, 18, 20, 22, 24, 27, 30, 33, 36, 39, 43, 47, 51, 56, 62, 68, 75, 82, 91)
 _TIMING_FARADS = {1e-6: 220e-9, 2.2e-6: 470e-9, 4.7e-6: 1e-6, 10e-6: 2.2e-6}  # C2, and its C3
@@ -72,7 +70,8 @@ def components(watchdog_ms: float) -> tuple[Component, ...]:
     ohms, farads = timing_parts(watchdog_ms)
     return (
         resistor("R1", "HB", "0V", 3.3e3, note="0.5 W"),  # makes the falling edge, and holds a cut wire low
-        Component("C1", "capacitor", ("HB", "coupled"), 100e-9, 0.10, _SAFETY_FILM),
+        Component("C1", "capacitor", ("HB", "between"), 220e-9, 0.10, FILM),
+        Component("C5", "capacitor", ("between", "coupled"), 220e-9, 0.10, FILM),
         resistor("R2", "coupled", "edge", 10e3),
         resistor("R3", "edge", "0V", 2.2e3),  # with R2, ignores ripple and hum under about 3 V
         Component("Q1", "npn", ("pull", "edge", "0V"), "BC546B"),

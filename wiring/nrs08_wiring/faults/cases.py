@@ -27,7 +27,6 @@ _CLOSINGS = {
     Kind.INPUT: N_("input {key} stuck on"),
     Kind.FRONT: N_("{tag} front contact {pins} welded"),
     Kind.BACK: N_("{tag} back contact {pins} welded"),
-    Kind.WATCHDOG: N_("{tag} is held by a steady high ({causes})"),
 }
 
 
@@ -95,7 +94,7 @@ def rung_cases(rung: Rung, *, is_a_defence: bool = False) -> Iterator[Case]:
         if not rung.wire_mm2:
             name = _("{tag} senses nothing in rung {rung}").format(tag=element.tag, rung=rung.number)
             yield Case(name, Defect(element.id), ids)
-        elif kind in (*CONTACTS, Kind.OUTPUT, Kind.INPUT, Kind.BUTTON, Kind.WATCHDOG):
+        elif kind in (*CONTACTS, Kind.OUTPUT, Kind.INPUT, Kind.BUTTON):
             failure = Failure.WELDED if kind in CONTACTS else Failure.CLOSED
             yield Case(_closing(element), Defect(element.id, failure), ids, favours_the_bar=True)
 
@@ -143,12 +142,11 @@ def _closing(element: Element) -> str:
     name = _(_CLOSINGS.get(element.kind, N_("{tag} stuck on")))
     if element.pins == watchdog.OUTPUT_PINS:
         name = _("{tag} ({causes}) stuck on")
-    causes = watchdog.HELD_BY_A_HIGH if element.kind is Kind.WATCHDOG else watchdog.HELD_ALWAYS
     return name.format(
         tag=element.tag,
         key=element.note,
         pins="-".join(element.pins),
-        causes=", ".join(map(_component, causes)),
+        causes=", ".join(map(_component, watchdog.HELD_ALWAYS)),
     )
 
 
