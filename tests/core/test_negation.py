@@ -147,7 +147,7 @@ def pulses(inputs, lamp, on_ms, period_ms):
 
 
 @pytest.mark.parametrize("lamp", ["e1", "e2"])
-@pytest.mark.parametrize(("timing", "limit_ms"), [(Timing(), 5100), (SLOW, 6980)])
+@pytest.mark.parametrize(("timing", "limit_ms"), [(Timing(), 4800), (SLOW, 6570)])
 def test_lamp_tests_that_hold_rsa_up_are_latched(lamp, timing, limit_ms):
     tested = pulses(RED._replace(rsa_back=False), lamp, timing.confirm_ms, 1000)
     faults = [each.faults for each in Clockwork(timing, scan_ms=1).run(limit_ms + 1, tested)]
@@ -189,21 +189,31 @@ def test_a_channel_that_takes_lamp_tests_for_openings_is_latched_at_the_second_h
     assert pulse(clockwork, WRONG[key]) == FOUND[key]
 
 
-@each_channel
+@pytest.mark.parametrize("key", ["e1", "e2"])
 @pytest.mark.parametrize(("count", "latches"), [(3, True), (4, False), (5, False)])
 def test_four_sound_pulses_make_up_for_one(key, count, latches):
     clockwork = Clockwork(has_rpb=True)
-    sound = (UP._replace(e2=True), 305) if key == "rsa" else (WRONG[key], 200)
+    sound = WRONG[key], 200
     assert not pulse(clockwork, *sound) | pulse(clockwork, WRONG[key])
     assert not any(pulse(clockwork, *sound, red_ms=5) for _ in range(count))
     assert bool(pulse(clockwork, WRONG[key])) == latches
     assert latches or pulse(clockwork, WRONG[key]) == FOUND[key]
 
 
-@pytest.mark.parametrize("on_ms", [5, 300])
-def test_a_bounce_or_a_dip_of_rsas_contact_is_no_pulse(on_ms):
+@pytest.mark.parametrize("stale_ms", [150, 300, 1500])
+@pytest.mark.parametrize("on_ms", [300, 301])
+def test_a_bounce_or_a_dip_of_rsas_contact_is_no_pulse_however_slow_the_link_may_be(on_ms, stale_ms):
+    clockwork = Clockwork(Timing(stale_ms=stale_ms), has_rpb=True, scan_ms=1)
+    assert any(pulse(clockwork, UP, on_ms, red_ms=1000) for _ in range(2)) == (on_ms > 300)
+
+
+@pytest.mark.parametrize("lamp", ["e1", "e2"])
+@pytest.mark.parametrize(("since_ms", "counts"), [(900, False), (905, True)])
+def test_a_pulse_of_rsa_counts_only_well_after_a_steady_lamp(lamp, since_ms, counts):
     clockwork = Clockwork(has_rpb=True)
-    assert not any(pulse(clockwork, UP, on_ms) for _ in range(3))
+    pulse(clockwork, UP)
+    pulse(clockwork, UP._replace(**{lamp: True}))
+    assert bool(pulse(clockwork, UP, red_ms=since_ms - 5)) == counts
 
 
 @pytest.mark.parametrize("lamp", ["e1", "e2"])
@@ -222,8 +232,7 @@ def test_only_a_whole_pulse_counts_once_red_has_lasted(key, before, red_ms, afte
     pulse(clockwork, WRONG[key])
     clockwork.run(3000, before)
     red_ms -= 300 * (key == "rsa")  # its pulse begins once it has settled
-    is_idle = before or key != "rsa"  # a gap also restarts the time with no lamp steady
-    assert bool(pulse(clockwork, WRONG[key], red_ms=red_ms, after=after)) == bool(counts and is_idle)
+    assert bool(pulse(clockwork, WRONG[key], red_ms=red_ms, after=after)) == counts
 
 
 @each_channel

@@ -25,8 +25,8 @@ SIGNS = {
         "en rojo no sigue dos pulsos fijos de un foco, como si un sensor lento alarga las pruebas",
     ),
     "rsa tested": (
-        "at red it is up twice for {settling}, each time with no lamp steady for {rsa release}",
-        "en rojo se excita dos veces durante {settling}, cada una sin foco fijo durante {rsa release}",
+        "it has twice been up for {rsa pulse} at red, with no lamp steady",
+        "se ha excitado dos veces durante {rsa pulse} en rojo, sin foco fijo",
     ),
     "rsa astray": (
         "no lamp has been steady for {rsa release}; RSA then rises twice, or stays up for {lasting}; and "

@@ -82,13 +82,36 @@ def test_a_sensor_that_has_grown_slow_enough_to_pass_a_test_for_an_opening_loses
     assert stays_out(line, "")
 
 
+@pytest.mark.parametrize("into_red_ms", [1500, 2100, 4000])
 @pytest.mark.parametrize("times", [{"TP1": (1, 1)}, {"MS1A": (40, 400)}], ids=str)
-def test_so_does_a_second_channel_that_follows_them_with_one_test_in_each_red(times):
+def test_so_does_a_second_channel_that_follows_them_with_one_test_in_each_red(times, into_red_ms):
     line = lit(speeds=(QUICK, QUICK), times=lambda _parts: times)
     for _ in range(2):
-        for colours, duration_ms in (("red", 3000), ("red yellow", 100), ("red", 3000), ("green", 1000)):
-            line.show(colours, duration_ms)
+        for colours, ms in (("red", into_red_ms), ("red yellow", 100), ("red", 1800), ("green", 1000)):
+            line.show(colours, ms)
     assert line.latches == {"rsa_held"}
+
+
+DRIFTS = [  # and the fault of the other channel that would then leave the bar to lamp tests
+    ({"TP1": (1, 1)}, "MS1E1 stuck on"),
+    ({"MS1A": (40, 1400)}, "MS1E2 stuck on"),
+    ({"MS1E1": (40, 200)}, "MS1A stuck on"),
+    ({"MS1E2": (40, 1400)}, "MS1A stuck on"),
+]
+
+
+@pytest.mark.parametrize("gap_ms", [300, 1100, 1900, 3100, 4700, 7900, 8600, 21_000])
+@pytest.mark.parametrize(("times", "second"), DRIFTS, ids=str)
+def test_a_red_of_20_s_finds_each_drift_with_which_tests_could_keep_a_bar_coming(times, second, gap_ms):
+    line = lit(speeds=(QUICK, QUICK), times=lambda _parts: times)
+    line.tests = 100, gap_ms, False
+    line.show("red", 20_000)
+    if is_latent := not line.latches:
+        line.show("green", 1500)
+    line.fail(second)
+    edges = len(line.bar)
+    line.show("", 30_000)
+    assert line.latches and len(line.bar) - edges <= 3 * is_latent  # it goes out, and may come once more
 
 
 def test_so_it_is_if_only_ms_a_is_quick_enough_to_see_them():

@@ -20,9 +20,9 @@ _LIMITS = {sign.name: sign.limit for finding in FINDINGS for sign in (*finding.s
 _LIMITS |= {  # of the timers behind `Facts`
     **dict.fromkeys(("green", "yellow", "green with red"), "steady"),
     "unsteady": "rsa release",
-    **dict.fromkeys(("stray", "rsa pulse"), "settling"),
+    "risen": "rsa pulse",
     "first stray": "lasting",
-    **dict.fromkeys(("between greens", "red"), "dark phase"),
+    **dict.fromkeys(("between greens", "red", "red alone"), "dark phase"),
 }
 
 
@@ -39,8 +39,6 @@ class Negation:
     def interrupt(self) -> None:
         """Nothing is known of a time without samples, so no sign is timed across it."""
         self.since_ms.clear()
-        for pulses in (self.green, self.yellow, self.rsa):
-            pulses.interrupt()
 
     def believed(self, inputs: Inputs) -> Inputs:
         """The sample without an E1 that has been caught on. With red it opens nothing, and is left in."""
@@ -61,13 +59,12 @@ class Negation:
             # As in rule 2, a lamp is timed from its first reply, so that a slow link cannot stretch a test.
             green, yellow = inputs.e1 and lasts("green", now_ms), inputs.e2 and lasts("yellow", now_ms)
             is_steady = green or yellow
-            is_idle = not is_steady and lasts("unsteady")
             is_red = inputs.red and lasts("red")  # by then a cancelled opening has had all its effects
             is_stretched = self.green.take(is_red, inputs.e1, green and inputs.rsa_back)
             is_stretched |= self.yellow.take(is_red, inputs.e2, yellow and inputs.rsa_back)
-            is_rsa_tested = self.rsa.take(is_red, not inputs.rsa_back and lasts("rsa pulse"), is_idle)
-            if is_idle and Fault.RSA_DISAGREES not in self.faults:
-                is_up = not inputs.rsa_back and lasts("stray")
+            is_up = not inputs.rsa_back and lasts("risen")
+            is_rsa_tested = self.rsa.take(inputs.red and not is_steady and lasts("red alone"), is_up)
+            if not is_steady and lasts("unsteady") and Fault.RSA_DISAGREES not in self.faults:
                 was_up = (is_up or "first stray" in before) and lasts("first stray")
                 is_rsa_astray = "rsa astray" in before or (is_up and was_up)
         if inputs.red:

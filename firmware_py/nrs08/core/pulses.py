@@ -4,28 +4,23 @@ _REMEMBERED = 4  # pulses. One alone is no finding, since a lost reading can joi
 
 
 class Pulses:
-    """Those of one input that begin and end within a red."""
+    """Those of one input that begin and end while it is watched."""
 
     __slots__ = ("is_wrong", "remembered", "was_off")
 
     def __init__(self) -> None:
         self.remembered = 0  # for how many more a wrong one is, however far apart they come
-        self.interrupt()
-
-    def interrupt(self) -> None:
-        self.was_off = False  # since red came
+        self.was_off = False  # since the watch began
         self.is_wrong: bool | None = None  # None between pulses
 
-    def take(self, is_red: bool, is_on: bool, is_wrong: bool) -> bool:
+    def take(self, is_watched: bool, is_on: bool, is_wrong: bool = True) -> bool:
         """Whether a second wrong one has just ended. Each is judged at its last sample."""
-        is_second = False
-        if not is_red:
-            self.interrupt()
-        elif is_on:
+        if is_watched and is_on:
             self.is_wrong = is_wrong if self.was_off else None
-        else:
-            if self.is_wrong is not None:
-                is_second = self.is_wrong and self.remembered > 0
-                self.remembered = _REMEMBERED if self.is_wrong else max(0, self.remembered - 1)
-            self.was_off, self.is_wrong = True, None
+            return False
+        is_second = False
+        if is_watched and self.is_wrong is not None:
+            is_second = self.is_wrong and self.remembered > 0
+            self.remembered = _REMEMBERED if self.is_wrong else max(0, self.remembered - 1)
+        self.was_off, self.is_wrong = is_watched, None
         return is_second

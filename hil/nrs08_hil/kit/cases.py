@@ -177,18 +177,23 @@ def _negation_edges(timing: Timing) -> Iterator[Case]:
     yield case.hold(100, rcr_back=False).hold(confirm + 100, e1=True).hold(1).hold(confirm + 100, e1=True)
     for off in (-1, 0, 1):
         for name, up_ms, apart_ms in (
-            ("soon", stale + 1, lasting + off),
-            ("briefly", stale + 1 + off, release),
+            ("soon", 301, lasting + off),
+            ("briefly", 301 + off, release),
         ):
-            case = new(f"RSA strays again, {name} {off:+}", DEFAULT_BOX).hold(release + hold, rcr=True)
-            case.hold(stale + 1, **held).hold(apart_ms - stale - 1, rcr=True).hold(up_ms, **held)
-            yield case.hold(lasting + 100, lasting - 1, rcr=True)
-        for key, on in (("e1", closed | {"e1": True}), ("e2", closed | {"e2": True}), ("RSA", held)):
-            sound, sound_ms = (held | {"e2": True}, stale + 1) if key == "RSA" else (on, 1)
+            case = new(f"RSA strays again, {name} {off:+}", DEFAULT_BOX).hold(release + hold)
+            case.hold(301, rsa_back=False).hold(apart_ms - 301).hold(up_ms, rsa_back=False)
+            yield case.hold(lasting + 100, lasting - 1)
+        case = new(f"RSA follows tests, soon after a steady lamp {off:+}", DEFAULT_BOX)
+        for _ in range(2):
+            case.hold(confirm + 1, e2=True, **held).hold(hold + confirm - 299 + off, **closed)
+            case.hold(301, 299, **held).hold(100, **closed)
+        yield case
+        for key in ("e1", "e2"):
+            on = closed | {key: True}
             case = new(f"{key} takes tests for openings, with {4 + off} sound pulses between", DEFAULT_BOX)
             case.hold(release + hold, **closed).hold(stale + 1, **on).hold(1, **closed)
             for _ in range(4 + off):
-                case.hold(sound_ms, **sound).hold(1, **closed)
+                case.hold(1, **on).hold(1, **closed)
             case.skip(stale).hold(release + hold, **closed)
             yield case.hold(stale + 1, **on).hold(100, **closed)
         case = new(f"green flashes with red {off:+}")

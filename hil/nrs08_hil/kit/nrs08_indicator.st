@@ -68,6 +68,7 @@ VAR CONSTANT
     RUN_SAMPLES : INT := 3;           (* two samples could each catch a different lamp-test pulse *)
     REMEMBERED : INT := 4;            (* pulses at red *)
     SENSOR_TIME : TIME := T#250ms;    (* the slowest current sensor *)
+    RISE_TIME : TIME := T#300ms;      (* RSA is up for less than this only in a bounce *)
 END_VAR
 
 VAR RETAIN
@@ -105,10 +106,9 @@ VAR
     rsa_pulses : BOOL;
     green_is_wrong : BOOL;
     yellow_is_wrong : BOOL;
-    rsa_is_wrong : BOOL;
+    rsa_has_pulsed : BOOL;
     green_sound : INT := 4;           (* its sound pulses since a wrong one, up to REMEMBERED *)
     yellow_sound : INT := 4;
-    rsa_sound : INT := 4;
     is_held : BOOL;
     rsa_strayed : BOOL;
     rsa_strayed_again : BOOL;
@@ -145,7 +145,7 @@ VAR
     rsa_risen : TON;
     since_stray : TON;
     rsa_moved : TON;
-    rsa_stray : TON;
+    red_alone : TON;
     lit_flash : TON;
     rmi_obeys : TON;
     rsa_rises : TON;
@@ -192,7 +192,7 @@ IF since_sample.Q THEN
     rsa_risen(IN := FALSE);
     since_stray(IN := FALSE);
     rsa_moved(IN := FALSE);
-    rsa_stray(IN := FALSE);
+    red_alone(IN := FALSE);
     lit_flash(IN := FALSE);
     rmi_obeys(IN := FALSE);
     rsa_rises(IN := FALSE);
@@ -396,23 +396,19 @@ IF valid THEN
 
     (* Lamp tests must not move it. An opening that is cut short may, but not twice in a row. *)
     rsa_idle := unsteady.Q AND NOT was_caught;
-    rsa_stray(IN := rsa_idle AND rsa_seen_up, PT := stale_time);
-    rsa_strayed := rsa_idle AND (rsa_strayed OR rsa_stray.Q);
+    rsa_risen(IN := rsa_seen_up, PT := RISE_TIME);
+    rsa_strayed := rsa_idle AND (rsa_strayed OR rsa_risen.Q);
     since_stray(IN := rsa_strayed, PT := hold_time + confirm_time + stale_time);
-    rsa_strayed_again := rsa_idle AND (rsa_strayed_again OR (rsa_stray.Q AND since_stray.Q));
+    rsa_strayed_again := rsa_idle AND (rsa_strayed_again OR (rsa_risen.Q AND since_stray.Q));
     rsa_moved(IN := rsa_strayed_again, PT := hold_time + confirm_time + stale_time);
     is_held := rsa_moved.Q;
-    rsa_risen(IN := rsa_seen_up, PT := stale_time);
-    IF long_red.Q AND rsa_pulses AND NOT rsa_risen.Q THEN
-        is_held := is_held OR (rsa_is_wrong AND rsa_sound <> REMEMBERED);
-        rsa_sound := MIN(rsa_sound + 1, REMEMBERED);
-        IF rsa_is_wrong THEN
-            rsa_sound := 0;
-        END_IF;
+    red_alone(IN := is_red AND NOT is_steady, PT := hold_time + confirm_time);
+    IF red_alone.Q AND rsa_pulses AND NOT rsa_risen.Q THEN
+        is_held := is_held OR rsa_has_pulsed;
+        rsa_has_pulsed := TRUE;
     END_IF;
-    rsa_pulses := long_red.Q AND rsa_risen.Q AND (rsa_pulses OR rsa_was_off);
-    rsa_was_off := long_red.Q AND NOT rsa_risen.Q;
-    rsa_is_wrong := unsteady.Q;
+    rsa_pulses := red_alone.Q AND rsa_risen.Q AND (rsa_pulses OR rsa_was_off);
+    rsa_was_off := red_alone.Q AND NOT rsa_risen.Q;
     held_latch := held_latch OR is_held;
 
     IF found OR is_held THEN
@@ -452,7 +448,7 @@ IF reset_edge.Q AND valid AND NOT must_wait THEN
     green_latch := FALSE;
     green_sound := REMEMBERED;
     yellow_sound := REMEMBERED;
-    rsa_sound := REMEMBERED;
+    rsa_has_pulsed := FALSE;
 END_IF;
 rmi_stuck_up := rmi_latch;
 rsa_disagrees := rsa_latch;

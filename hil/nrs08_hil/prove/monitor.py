@@ -194,18 +194,16 @@ class Monitor:
         stays_up = self._lasts("RSA up", is_up and not lit, release_ms)
         green, yellow = (self._is_steady(key, getattr(inputs, key), now_ms) for key in ("e1", "e2"))
         is_quiet = self._lasts("unsteady", not (green or yellow), release_ms)
-        has_risen = self._lasts("risen", is_up, timing.stale_ms)
-        if not self._lasts("long red", self.red, timing.hold_ms + timing.confirm_ms):
-            self.at_red = {}
-            ignores = follows = False
-        else:
-            ignores = self._errs_twice("e1", inputs.e1, green and not is_up)
-            ignores |= self._errs_twice("e2", inputs.e2, yellow and not is_up)
-            follows = self._errs_twice("rsa", has_risen, is_quiet)
+        has_risen, wait_ms = self._lasts("risen", is_up, 300), timing.hold_ms + timing.confirm_ms
+        is_long = self._lasts("long red", self.red, wait_ms)
+        ignores = self._errs_twice("e1", is_long, inputs.e1, green and not is_up)
+        ignores |= self._errs_twice("e2", is_long, inputs.e2, yellow and not is_up)
+        is_alone = self._lasts("red alone", self.red and not (green or yellow), wait_ms)
+        follows = self._errs_twice("rsa", is_alone, has_risen, True)
         self._note("rsa_disagrees", stays_down or stays_up or ignores, is_up != lit, "RSA rises", "RSA rests")
 
         is_idle = is_quiet and not was_caught
-        strays = self._lasts("stray", is_idle and is_up, timing.stale_ms)
+        strays = is_idle and has_risen
         again = (
             self._lasts("strayed", is_idle and (strays or "strayed" in self.seen_ms), self.lasting_ms)
             and strays
@@ -215,9 +213,11 @@ class Monitor:
         self._await("RSA rises", is_up and lit, timing.stale_ms)
         self._await("RSA rests", not (is_up or green or yellow), max(self.lasting_ms, pick_up_ms))
 
-    def _errs_twice(self, key: str, is_on: bool, is_wrong: bool) -> bool:
+    def _errs_twice(self, key: str, counts: bool, is_on: bool, is_wrong: bool) -> bool:
         """Whether a wrong pulse has just ended, with fewer than four sound ones since the last."""
-        before = self.at_red.get(key)
+        before = self.at_red.pop(key, None)
+        if not counts:
+            return False
         if before or not is_on:
             self.at_red[key] = "off" if not is_on else "wrong" if is_wrong else "sound"
         if is_on or before in (None, "off"):

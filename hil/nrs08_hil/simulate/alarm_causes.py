@@ -147,10 +147,8 @@ class _Inquiry:
 
     def _rsa_was_held(self) -> bool:
         """Long after the last whole flash it was up, and again or still much later. Once is no cause."""
-        facts, lit_ms = self._facts, 30_000 / self._facts.printed.fastest
-        seen = [minus(lamp, self._doubt) for lamp in (facts.green, facts.yellow)]
-        steady = union((start + lit_ms - TICK_MS, end) for lamp in seen for start, end in facts.flashes(lamp))
-        for start_ms, end_ms in minus([(0, math.inf)], steady):
+        facts = self._facts
+        for start_ms, end_ms in minus([(0, math.inf)], self._steady()):
             late = [(start_ms + facts.rsa_down_ms - self._trail_ms, end_ms)]
             up, lasting_ms = minus(late, facts.level("rsa_back")), facts.settle_ms - self._trail_ms
             again = minus(up, [(-math.inf, first_ms + lasting_ms) for first_ms, _ in up[:1]])
@@ -159,13 +157,17 @@ class _Inquiry:
         return False
 
     def _rsa_pulsed_at_red(self) -> bool:
-        """For the second time, just now, and long after the last whole flash."""
+        """For the second time, just now, with no whole flash while it was up."""
+        facts, steady = self._facts, self._steady()
+        pulses = minus([(0, math.inf)], facts.level("rsa_back"))
+        falls = [(b, b + 1) for a, b in pulses if b < math.inf and not touches(steady, a, b)]
+        return self._lately(common(falls, facts.red)[1:])
+
+    def _steady(self) -> Spans:
+        """When a lamp had surely been seen for a whole flash."""
         facts, lit_ms = self._facts, 30_000 / self._facts.printed.fastest
         seen = [minus(lamp, self._doubt) for lamp in (facts.green, facts.yellow)]
-        flashes = [(a + lit_ms, b) for lamp in seen for a, b in facts.flashes(lamp)]
-        explained = union((a, b + facts.rsa_down_ms - self._trail_ms) for a, b in flashes)
-        falls = [(ms, ms + 1) for ms, _ in facts.level("rsa_back") if ms > 0]
-        return self._lately(minus(common(falls, facts.red), explained)[1:])
+        return union((start + lit_ms - TICK_MS, end) for lamp in seen for start, end in facts.flashes(lamp))
 
     def _was_up(self) -> bool:
         facts, alarm = self._facts, self._alarm
