@@ -147,7 +147,7 @@ def pulses(inputs, lamp, on_ms, period_ms):
 
 
 @pytest.mark.parametrize("lamp", ["e1", "e2"])
-@pytest.mark.parametrize(("timing", "limit_ms"), [(Timing(), 4800), (SLOW, 6570)])
+@pytest.mark.parametrize(("timing", "limit_ms"), [(Timing(), 5100), (SLOW, 6980)])
 def test_lamp_tests_that_hold_rsa_up_are_latched(lamp, timing, limit_ms):
     tested = pulses(RED._replace(rsa_back=False), lamp, timing.confirm_ms, 1000)
     faults = [each.faults for each in Clockwork(timing, scan_ms=1).run(limit_ms + 1, tested)]
@@ -200,11 +200,11 @@ def test_four_sound_pulses_make_up_for_one(key, count, latches):
     assert latches or pulse(clockwork, WRONG[key]) == FOUND[key]
 
 
-@pytest.mark.parametrize("stale_ms", [150, 300, 1500])
-@pytest.mark.parametrize("on_ms", [300, 301])
-def test_a_bounce_or_a_dip_of_rsas_contact_is_no_pulse_however_slow_the_link_may_be(on_ms, stale_ms):
-    clockwork = Clockwork(Timing(stale_ms=stale_ms), has_rpb=True, scan_ms=1)
-    assert any(pulse(clockwork, UP, on_ms, red_ms=1000) for _ in range(2)) == (on_ms > 300)
+@pytest.mark.parametrize(("stale_ms", "limit_ms"), [(150, 150), (300, 300), (600, 600), (1500, 700)])
+def test_a_dip_of_rsas_contact_is_no_pulse_and_its_hold_is_one_however_slow_the_link(stale_ms, limit_ms):
+    for on_ms in (limit_ms, limit_ms + 1):
+        clockwork = Clockwork(Timing(stale_ms=stale_ms), has_rpb=True, scan_ms=1)
+        assert any(pulse(clockwork, UP, on_ms, red_ms=1100) for _ in range(2)) == (on_ms > limit_ms)
 
 
 @pytest.mark.parametrize("lamp", ["e1", "e2"])

@@ -12,6 +12,7 @@ from nrs08.station.starter import starter
 from nrs08_wiring.faults.aspects import ASPECTS
 from nrs08_wiring.faults.excerpt import Speed
 from nrs08_wiring.faults.trial import CURT, LATE, QUICK, SLOW
+from tests.wiring.boxes import released
 from tests.wiring.line import Line
 
 TRAINS = int(os.environ.get("NRS08_TRAINS", "48"))  # a month has 3000, at 100 a day
@@ -105,4 +106,14 @@ def test_nor_does_the_bounce_of_rsas_contact_with_one_cancelled_route():
     for _ in range(6):
         for colours, lasts_ms in (("green", 2000), ("red", 4000), ("green", 250), ("red", 4000)):
             line.show(colours, lasts_ms)
+    assert line.latches == set()
+
+
+@pytest.mark.parametrize("flash_ms", [500, 667])
+def test_nor_do_a_last_flash_that_is_cut_short_and_a_cancelled_route_in_a_released_box(flash_ms):
+    line = Line(released("modbus"))
+    for colours, lasts_ms in (("red", 600), ("green", flash_ms), ("", flash_ms), ("green", 180)):
+        line.show(colours, lasts_ms)
+    for colours, lasts_ms in (("red", 4000), ("green", 150), ("red", 3000)):
+        line.show(colours, lasts_ms)
     assert line.latches == set()

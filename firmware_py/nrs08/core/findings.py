@@ -10,7 +10,7 @@ from nrs08.core.values import Fault, Inputs, Timing
 
 _RSA_PICK_UP_MS = 200  # twice its time, where it does not wait out lamp tests
 _RSA_HOLD_MS = 1000  # the least that it is set to
-_RSA_PULSE_MS = 300  # longer than a bounce, and well within that hold
+_RSA_PULSE_MS = 700  # well within that hold, so that no link is too slow for its pulse to count
 
 
 class Facts(NamedTuple):
@@ -63,7 +63,7 @@ def limits_ms(timing: Timing, has_rpb: bool) -> dict[str, float]:
         "dark phase": timing.hold_ms + timing.confirm_ms,
         "lasting": lasting_ms,
         "rsa pick-up": pick_up_ms,
-        "rsa pulse": _RSA_PULSE_MS,
+        "rsa pulse": min(timing.stale_ms, _RSA_PULSE_MS),
         "rsa release": (2.5 if has_rpb else 1.5) * rsa_ms + timing.stale_ms,
         "rsa rest": max(lasting_ms, pick_up_ms),  # between rarer tests, a stuck sensor would be latched
     }

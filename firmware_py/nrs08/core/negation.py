@@ -20,7 +20,7 @@ _LIMITS = {sign.name: sign.limit for finding in FINDINGS for sign in (*finding.s
 _LIMITS |= {  # of the timers behind `Facts`
     **dict.fromkeys(("green", "yellow", "green with red"), "steady"),
     "unsteady": "rsa release",
-    "risen": "rsa pulse",
+    **dict.fromkeys(("risen", "stray"), "rsa pulse"),
     "first stray": "lasting",
     **dict.fromkeys(("between greens", "red", "red alone"), "dark phase"),
 }
@@ -62,9 +62,10 @@ class Negation:
             is_red = inputs.red and lasts("red")  # by then a cancelled opening has had all its effects
             is_stretched = self.green.take(is_red, inputs.e1, green and inputs.rsa_back)
             is_stretched |= self.yellow.take(is_red, inputs.e2, yellow and inputs.rsa_back)
-            is_up = not inputs.rsa_back and lasts("risen")
-            is_rsa_tested = self.rsa.take(inputs.red and not is_steady and lasts("red alone"), is_up)
+            has_risen = not inputs.rsa_back and lasts("risen")
+            is_rsa_tested = self.rsa.take(inputs.red and not is_steady and lasts("red alone"), has_risen)
             if not is_steady and lasts("unsteady") and Fault.RSA_DISAGREES not in self.faults:
+                is_up = not inputs.rsa_back and lasts("stray")  # timed anew, for a last flash cut short
                 was_up = (is_up or "first stray" in before) and lasts("first stray")
                 is_rsa_astray = "rsa astray" in before or (is_up and was_up)
         if inputs.red:

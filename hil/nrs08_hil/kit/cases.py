@@ -177,16 +177,18 @@ def _negation_edges(timing: Timing) -> Iterator[Case]:
     yield case.hold(100, rcr_back=False).hold(confirm + 100, e1=True).hold(1).hold(confirm + 100, e1=True)
     for off in (-1, 0, 1):
         for name, up_ms, apart_ms in (
-            ("soon", 301, lasting + off),
-            ("briefly", 301 + off, release),
+            ("soon", stale + 1, lasting + off),
+            ("briefly", stale + 1 + off, release),
         ):
             case = new(f"RSA strays again, {name} {off:+}", DEFAULT_BOX).hold(release + hold)
-            case.hold(301, rsa_back=False).hold(apart_ms - 301).hold(up_ms, rsa_back=False)
+            case.hold(stale + 1, rsa_back=False).hold(apart_ms - stale - 1).hold(up_ms, rsa_back=False)
             yield case.hold(lasting + 100, lasting - 1)
-        case = new(f"RSA follows tests, soon after a steady lamp {off:+}", DEFAULT_BOX)
+        slow_link = Timing(confirm_ms=confirm, hold_ms=hold, stale_ms=1200)
+        name = f"RSA follows tests, soon after a steady lamp {off:+} (hold {hold:g})"
+        case = Case(name, Mode.UNIVERSAL, slow_link, DEFAULT_BOX)
         for _ in range(2):
-            case.hold(confirm + 1, e2=True, **held).hold(hold + confirm - 299 + off, **closed)
-            case.hold(301, 299, **held).hold(100, **closed)
+            case.hold(confirm + 1, e2=True, **held).hold(hold + confirm - 699 + off, **closed)
+            case.hold(701, 699, **held).hold(100, **closed)
         yield case
         for key in ("e1", "e2"):
             on = closed | {key: True}

@@ -68,7 +68,7 @@ VAR CONSTANT
     RUN_SAMPLES : INT := 3;           (* two samples could each catch a different lamp-test pulse *)
     REMEMBERED : INT := 4;            (* pulses at red *)
     SENSOR_TIME : TIME := T#250ms;    (* the slowest current sensor *)
-    RISE_TIME : TIME := T#300ms;      (* RSA is up for less than this only in a bounce *)
+    PULSE_TIME : TIME := T#700ms;     (* well within the time for which RSA holds *)
 END_VAR
 
 VAR RETAIN
@@ -146,6 +146,7 @@ VAR
     since_stray : TON;
     rsa_moved : TON;
     red_alone : TON;
+    rsa_stray : TON;
     lit_flash : TON;
     rmi_obeys : TON;
     rsa_rises : TON;
@@ -193,6 +194,7 @@ IF since_sample.Q THEN
     since_stray(IN := FALSE);
     rsa_moved(IN := FALSE);
     red_alone(IN := FALSE);
+    rsa_stray(IN := FALSE);
     lit_flash(IN := FALSE);
     rmi_obeys(IN := FALSE);
     rsa_rises(IN := FALSE);
@@ -396,12 +398,13 @@ IF valid THEN
 
     (* Lamp tests must not move it. An opening that is cut short may, but not twice in a row. *)
     rsa_idle := unsteady.Q AND NOT was_caught;
-    rsa_risen(IN := rsa_seen_up, PT := RISE_TIME);
-    rsa_strayed := rsa_idle AND (rsa_strayed OR rsa_risen.Q);
+    rsa_stray(IN := rsa_idle AND rsa_seen_up, PT := MIN(stale_time, PULSE_TIME));
+    rsa_strayed := rsa_idle AND (rsa_strayed OR rsa_stray.Q);
     since_stray(IN := rsa_strayed, PT := hold_time + confirm_time + stale_time);
-    rsa_strayed_again := rsa_idle AND (rsa_strayed_again OR (rsa_risen.Q AND since_stray.Q));
+    rsa_strayed_again := rsa_idle AND (rsa_strayed_again OR (rsa_stray.Q AND since_stray.Q));
     rsa_moved(IN := rsa_strayed_again, PT := hold_time + confirm_time + stale_time);
     is_held := rsa_moved.Q;
+    rsa_risen(IN := rsa_seen_up, PT := MIN(stale_time, PULSE_TIME));
     red_alone(IN := is_red AND NOT is_steady, PT := hold_time + confirm_time);
     IF red_alone.Q AND rsa_pulses AND NOT rsa_risen.Q THEN
         is_held := is_held OR rsa_has_pulsed;

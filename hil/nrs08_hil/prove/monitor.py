@@ -194,16 +194,16 @@ class Monitor:
         stays_up = self._lasts("RSA up", is_up and not lit, release_ms)
         green, yellow = (self._is_steady(key, getattr(inputs, key), now_ms) for key in ("e1", "e2"))
         is_quiet = self._lasts("unsteady", not (green or yellow), release_ms)
-        has_risen, wait_ms = self._lasts("risen", is_up, 300), timing.hold_ms + timing.confirm_ms
+        pulse_ms, wait_ms = min(timing.stale_ms, 700), timing.hold_ms + timing.confirm_ms
         is_long = self._lasts("long red", self.red, wait_ms)
         ignores = self._errs_twice("e1", is_long, inputs.e1, green and not is_up)
         ignores |= self._errs_twice("e2", is_long, inputs.e2, yellow and not is_up)
         is_alone = self._lasts("red alone", self.red and not (green or yellow), wait_ms)
-        follows = self._errs_twice("rsa", is_alone, has_risen, True)
+        follows = self._errs_twice("rsa", is_alone, self._lasts("risen", is_up, pulse_ms), True)
         self._note("rsa_disagrees", stays_down or stays_up or ignores, is_up != lit, "RSA rises", "RSA rests")
 
         is_idle = is_quiet and not was_caught
-        strays = is_idle and has_risen
+        strays = self._lasts("stray", is_idle and is_up, pulse_ms)
         again = (
             self._lasts("strayed", is_idle and (strays or "strayed" in self.seen_ms), self.lasting_ms)
             and strays

@@ -157,11 +157,18 @@ class _Inquiry:
         return False
 
     def _rsa_pulsed_at_red(self) -> bool:
-        """For the second time, just now, with no whole flash while it was up."""
-        facts, steady = self._facts, self._steady()
-        pulses = minus([(0, math.inf)], facts.level("rsa_back"))
-        falls = [(b, b + 1) for a, b in pulses if b < math.inf and not touches(steady, a, b)]
-        return self._lately(common(falls, facts.red)[1:])
+        """For the second time, just now, and well after red came and the last whole flash went."""
+        facts, timing, trail_ms = self._facts, self._facts.timing, self._trail_ms
+        alone = minus(union(facts.red, self._doubt, bridge_ms=trail_ms), self._steady())
+        pulse_ms = min(timing.stale_ms, 700)
+        lead_ms = timing.hold_ms + timing.confirm_ms - pulse_ms - trail_ms
+        falls = [
+            (b, b + 1)
+            for a, b in minus([(0, math.inf)], facts.level("rsa_back"))
+            if touches(self._doubt, a, b)
+            or (b - a >= pulse_ms - trail_ms and covers(alone, a - lead_ms, b - trail_ms))
+        ]
+        return self._lately(falls[1:])
 
     def _steady(self) -> Spans:
         """When a lamp had surely been seen for a whole flash."""

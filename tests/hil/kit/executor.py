@@ -130,10 +130,9 @@ class FunctionBlock:
             case "multi_element_variable", [instance, field] if word(field) == "q":
                 assert self.types[word(instance)] in BLOCKS
                 return f"v[{word(instance)!r}].q_", "BOOL"
-            case "function_call", [name, first, second] if word(name) == "min":
-                return f"min({self._typed(first, 'INT')}, {self._typed(second, 'INT')})", "INT"
-            case "function_call", [name, first, second] if word(name) == "max":
-                return f"max({self._typed(first, 'TIME')}, {self._typed(second, 'TIME')})", "TIME"
+            case "function_call", [name, first, second] if word(name) in ("min", "max"):
+                code, kind = self._expression(first)
+                return f"{word(name)}({code}, {self._typed(second, kind)})", kind
             case "unary_expression", [Token(value="NOT"), operand]:
                 return f"(not {self._typed(operand, 'BOOL')})", "BOOL"
             case _, [Tree() as only]:
