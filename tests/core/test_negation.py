@@ -190,14 +190,15 @@ def test_a_channel_that_takes_lamp_tests_for_openings_is_latched_at_the_second_h
 
 
 @pytest.mark.parametrize("key", ["e1", "e2"])
-@pytest.mark.parametrize(("count", "latches"), [(3, True), (4, False), (5, False)])
-def test_four_sound_pulses_make_up_for_one(key, count, latches):
-    clockwork = Clockwork(has_rpb=True)
-    sound = WRONG[key], 200
+@pytest.mark.parametrize(("timing", "limit_ms"), [(Timing(), 8600), (SLOW, 11_880)])
+@pytest.mark.parametrize("early_ms", [0, 5])
+def test_a_sound_pulse_makes_up_for_one_but_only_long_after_it(key, timing, limit_ms, early_ms):
+    clockwork, sound = Clockwork(timing, has_rpb=True), (WRONG[key], 100)
     assert not pulse(clockwork, *sound) | pulse(clockwork, WRONG[key])
-    assert not any(pulse(clockwork, *sound, red_ms=5) for _ in range(count))
-    assert bool(pulse(clockwork, WRONG[key])) == latches
-    assert latches or pulse(clockwork, WRONG[key]) == FOUND[key]
+    assert not any(pulse(clockwork, *sound, red_ms=95) for _ in range(40))
+    assert not pulse(clockwork, *sound, red_ms=limit_ms - 8100 - early_ms)
+    assert bool(pulse(clockwork, WRONG[key])) == bool(early_ms)
+    assert early_ms or pulse(clockwork, WRONG[key]) == FOUND[key]
 
 
 @pytest.mark.parametrize(("stale_ms", "limit_ms"), [(150, 150), (300, 300), (600, 600), (1500, 700)])

@@ -114,7 +114,18 @@ def test_a_red_of_20_s_finds_each_drift_with_which_tests_could_keep_a_bar_coming
     assert line.latches and len(line.bar) - edges <= 3 * is_latent  # it goes out, and may come once more
 
 
-def test_so_it_is_if_only_ms_a_is_quick_enough_to_see_them():
+@pytest.mark.parametrize(("period_ms", "count"), [(700, 6), (250, 32)])
+def test_so_it_does_if_only_the_longest_of_many_tests_passes(period_ms, count):
+    line = lit(speeds=(QUICK, QUICK), times=lambda _parts: {"MS1E1": (40, 160)})
+    line.show("red", 1500)
+    for width_ms in (100, *[50] * (count - 1), 100):
+        line.show("red green", width_ms)
+        line.show("red", period_ms - width_ms)
+    line.show("red", 100)
+    assert line.latches == {"rsa_disagrees"}
+
+
+def test_lamp_tests_that_move_rsa_are_latched_even_if_only_ms_a_is_quick_enough_to_see_them():
     line = lit(speeds=(SLOW, QUICK), times=lambda _parts: {"TP1": (1, 1)})
     line.tests = (100, 2500, False)
     line.show("red", 10_000)

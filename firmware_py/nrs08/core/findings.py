@@ -56,6 +56,7 @@ def limits_ms(timing: Timing, has_rpb: bool) -> dict[str, float]:
     lasting_ms = timing.hold_ms + timing.confirm_ms + timing.stale_ms  # longer than any change of aspect
     # Behind its lamp-test filter RSA may miss a first flash that is cut short, or follow a last one alone.
     pick_up_ms = (2 * rsa_ms if has_rpb else _RSA_PICK_UP_MS) + timing.stale_ms
+    release_ms = (2.5 if has_rpb else 1.5) * rsa_ms + timing.stale_ms
     return {
         "at once": 0,
         "settling": timing.stale_ms,
@@ -64,7 +65,8 @@ def limits_ms(timing: Timing, has_rpb: bool) -> dict[str, float]:
         "lasting": lasting_ms,
         "rsa pick-up": pick_up_ms,
         "rsa pulse": min(timing.stale_ms, _RSA_PULSE_MS),
-        "rsa release": (2.5 if has_rpb else 1.5) * rsa_ms + timing.stale_ms,
+        "rsa release": release_ms,
+        "long ago": 2 * (release_ms + lasting_ms),  # longer than it takes to find an RSA that is held up
         "rsa rest": max(lasting_ms, pick_up_ms),  # between rarer tests, a stuck sensor would be latched
     }
 

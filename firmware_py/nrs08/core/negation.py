@@ -22,6 +22,7 @@ _LIMITS |= {  # of the timers behind `Facts`
     "unsteady": "rsa release",
     **dict.fromkeys(("risen", "stray"), "rsa pulse"),
     "first stray": "lasting",
+    **dict.fromkeys(("green erred", "yellow erred"), "long ago"),
     **dict.fromkeys(("between greens", "red", "red alone"), "dark phase"),
 }
 
@@ -60,8 +61,12 @@ class Negation:
             green, yellow = inputs.e1 and lasts("green", now_ms), inputs.e2 and lasts("yellow", now_ms)
             is_steady = green or yellow
             is_red = inputs.red and lasts("red")  # by then a cancelled opening has had all its effects
-            is_stretched = self.green.take(is_red, inputs.e1, green and inputs.rsa_back)
-            is_stretched |= self.yellow.take(is_red, inputs.e2, yellow and inputs.rsa_back)
+            for pulses, is_on, is_long, timer in (
+                (self.green, inputs.e1, green, "green erred"),
+                (self.yellow, inputs.e2, yellow, "yellow erred"),
+            ):
+                long_ago = pulses.has_erred and lasts(timer)
+                is_stretched |= pulses.take(is_red, is_on, is_long and inputs.rsa_back, long_ago)
             has_risen = not inputs.rsa_back and lasts("risen")
             is_rsa_tested = self.rsa.take(inputs.red and not is_steady and lasts("red alone"), has_risen)
             if not is_steady and lasts("unsteady") and Fault.RSA_DISAGREES not in self.faults:
@@ -114,7 +119,7 @@ class Negation:
 
     def clear(self) -> None:
         self.faults, self.unseen = self.faults - LATCHES, frozenset()
-        self.green.remembered = self.yellow.remembered = self.rsa.remembered = 0
+        self.green.has_erred = self.yellow.has_erred = self.rsa.has_erred = False
 
     def ends_ms(self) -> list[float]:
         """The time at which each sign will have lasted long enough."""

@@ -192,10 +192,9 @@ def _negation_edges(timing: Timing) -> Iterator[Case]:
         yield case
         for key in ("e1", "e2"):
             on = closed | {key: True}
-            case = new(f"{key} takes tests for openings, with {4 + off} sound pulses between", DEFAULT_BOX)
+            case = new(f"{key} takes tests for openings, with a sound pulse between {off:+}", DEFAULT_BOX)
             case.hold(release + hold, **closed).hold(stale + 1, **on).hold(1, **closed)
-            for _ in range(4 + off):
-                case.hold(1, **on).hold(1, **closed)
+            case.hold(2 * (release + hold + lasting) - 1 + off, **closed).hold(1, **on).hold(1, **closed)
             case.skip(stale).hold(release + hold, **closed)
             yield case.hold(stale + 1, **on).hold(100, **closed)
         case = new(f"green flashes with red {off:+}")

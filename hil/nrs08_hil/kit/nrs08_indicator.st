@@ -66,7 +66,6 @@ VAR CONSTANT
     ASPECT_FLASHING : INT := 1;
     ASPECT_BAR : INT := 2;
     RUN_SAMPLES : INT := 3;           (* two samples could each catch a different lamp-test pulse *)
-    REMEMBERED : INT := 4;            (* pulses at red *)
     SENSOR_TIME : TIME := T#250ms;    (* the slowest current sensor *)
     PULSE_TIME : TIME := T#700ms;     (* well within the time for which RSA holds *)
 END_VAR
@@ -107,8 +106,9 @@ VAR
     green_is_wrong : BOOL;
     yellow_is_wrong : BOOL;
     rsa_has_pulsed : BOOL;
-    green_sound : INT := 4;           (* its sound pulses since a wrong one, up to REMEMBERED *)
-    yellow_sound : INT := 4;
+    green_erred : BOOL;               (* it has a wrong pulse against it *)
+    yellow_erred : BOOL;
+    long_ago : TIME;
     is_held : BOOL;
     rsa_strayed : BOOL;
     rsa_strayed_again : BOOL;
@@ -142,6 +142,8 @@ VAR
     yellow_on : TON;
     unsteady : TON;
     long_red : TON;
+    since_green_erred : TON;
+    since_yellow_erred : TON;
     rsa_risen : TON;
     since_stray : TON;
     rsa_moved : TON;
@@ -190,6 +192,8 @@ IF since_sample.Q THEN
     yellow_on(IN := FALSE);
     unsteady(IN := FALSE);
     long_red(IN := FALSE);
+    since_green_erred(IN := FALSE);
+    since_yellow_erred(IN := FALSE);
     rsa_risen(IN := FALSE);
     since_stray(IN := FALSE);
     rsa_moved(IN := FALSE);
@@ -373,22 +377,21 @@ IF valid THEN
     is_steady := green_on.Q OR yellow_on.Q;
     unsteady(IN := NOT is_steady, PT := rsa_time + stale_time);
     long_red(IN := is_red AND has_rsa_back, PT := hold_time + confirm_time);
+    (* A sound pulse makes up for the first, but only once an RSA that sticks would have been found. *)
+    long_ago := rsa_time + stale_time + hold_time + confirm_time + stale_time;
+    long_ago := long_ago + long_ago;
+    since_green_erred(IN := green_erred, PT := long_ago);
+    since_yellow_erred(IN := yellow_erred, PT := long_ago);
     IF long_red.Q AND green_pulses AND NOT e1 THEN
-        found := found OR (green_is_wrong AND green_sound <> REMEMBERED);
-        green_sound := MIN(green_sound + 1, REMEMBERED);
-        IF green_is_wrong THEN
-            green_sound := 0;
-        END_IF;
+        found := found OR (green_is_wrong AND green_erred);
+        green_erred := green_is_wrong OR (green_erred AND NOT since_green_erred.Q);
     END_IF;
     green_pulses := long_red.Q AND e1 AND (green_pulses OR green_was_off);
     green_was_off := long_red.Q AND NOT e1;
     green_is_wrong := green_on.Q AND rsa_seen_down;
     IF long_red.Q AND yellow_pulses AND NOT e2 THEN
-        found := found OR (yellow_is_wrong AND yellow_sound <> REMEMBERED);
-        yellow_sound := MIN(yellow_sound + 1, REMEMBERED);
-        IF yellow_is_wrong THEN
-            yellow_sound := 0;
-        END_IF;
+        found := found OR (yellow_is_wrong AND yellow_erred);
+        yellow_erred := yellow_is_wrong OR (yellow_erred AND NOT since_yellow_erred.Q);
     END_IF;
     yellow_pulses := long_red.Q AND e2 AND (yellow_pulses OR yellow_was_off);
     yellow_was_off := long_red.Q AND NOT e2;
@@ -449,8 +452,8 @@ IF reset_edge.Q AND valid AND NOT must_wait THEN
     held_latch := FALSE;
     rcr_latch := FALSE;
     green_latch := FALSE;
-    green_sound := REMEMBERED;
-    yellow_sound := REMEMBERED;
+    green_erred := FALSE;
+    yellow_erred := FALSE;
     rsa_has_pulsed := FALSE;
 END_IF;
 rmi_stuck_up := rmi_latch;

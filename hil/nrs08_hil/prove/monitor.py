@@ -67,7 +67,7 @@ class Monitor:
         self.had_bar = False
         self.seen_ms: dict[str, float] = {}  # since when each symptom has been there
         self.at_red: dict[str, str] = {}  # how each input is, once it has been off during this red
-        self.sound_since: dict[str, int] = {}  # its pulses at red since a wrong one
+        self.erred: frozenset[str] = frozenset()  # those that have a wrong pulse against them
         self.kept: frozenset[str] = frozenset()
         self.awaited: frozenset[str] = frozenset()  # what must still be seen before a reset
         self.sensed: frozenset[str] | None = None  # with `lit`, the faults that this step may find or end
@@ -83,8 +83,7 @@ class Monitor:
             self._note("rmi_stuck_up", True, False, "RMI obeys")
         elif move.command == "reset":
             if self.known and not (self.kept & self.causes or self.awaited - self.unwired):
-                self.kept = self.awaited = frozenset()
-                self.sound_since = {}
+                self.kept = self.awaited = self.erred = frozenset()
             if self.core.reset() == bool(self.kept):
                 return Claim.LATCH
         before = self.core.decision
@@ -195,9 +194,9 @@ class Monitor:
         green, yellow = (self._is_steady(key, getattr(inputs, key), now_ms) for key in ("e1", "e2"))
         is_quiet = self._lasts("unsteady", not (green or yellow), release_ms)
         pulse_ms, wait_ms = min(timing.stale_ms, 700), timing.hold_ms + timing.confirm_ms
-        is_long = self._lasts("long red", self.red, wait_ms)
-        ignores = self._errs_twice("e1", is_long, inputs.e1, green and not is_up)
-        ignores |= self._errs_twice("e2", is_long, inputs.e2, yellow and not is_up)
+        is_long, age_ms = self._lasts("long red", self.red, wait_ms), 2 * (release_ms + self.lasting_ms)
+        ignores = self._errs_twice("e1", is_long, inputs.e1, green and not is_up, age_ms)
+        ignores |= self._errs_twice("e2", is_long, inputs.e2, yellow and not is_up, age_ms)
         is_alone = self._lasts("red alone", self.red and not (green or yellow), wait_ms)
         follows = self._errs_twice("rsa", is_alone, self._lasts("risen", is_up, pulse_ms), True)
         self._note("rsa_disagrees", stays_down or stays_up or ignores, is_up != lit, "RSA rises", "RSA rests")
@@ -213,19 +212,18 @@ class Monitor:
         self._await("RSA rises", is_up and lit, timing.stale_ms)
         self._await("RSA rests", not (is_up or green or yellow), max(self.lasting_ms, pick_up_ms))
 
-    def _errs_twice(self, key: str, counts: bool, is_on: bool, is_wrong: bool) -> bool:
-        """Whether a wrong pulse has just ended, with fewer than four sound ones since the last."""
-        before = self.at_red.pop(key, None)
-        if not counts:
-            return False
-        if before or not is_on:
+    def _errs_twice(self, key: str, counts: bool, is_on: bool, is_wrong: bool, age_ms: float = 0) -> bool:
+        """Whether a wrong pulse has just ended, with no sound one that came `age_ms` after the last."""
+        before, had_erred = self.at_red.pop(key, None), key in self.erred
+        is_old = age_ms and self._lasts(f"{key} erred", had_erred, age_ms)
+        if counts and (before or not is_on):
             self.at_red[key] = "off" if not is_on else "wrong" if is_wrong else "sound"
-        if is_on or before in (None, "off"):
-            return False
-        sound = self.sound_since.pop(key, 4)
-        if before == "wrong" or sound < 3:
-            self.sound_since[key] = 0 if before == "wrong" else sound + 1
-        return before == "wrong" and sound < 4
+        ended = before if counts and not is_on else None
+        if ended == "wrong":
+            self.erred |= {key}
+        elif ended == "sound" and is_old:
+            self.erred -= {key}
+        return ended == "wrong" and had_erred
 
     def _watch_reds(self, inputs: Inputs) -> None:
         reds = inputs.rcr, inputs.rcr_back

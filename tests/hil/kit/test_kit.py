@@ -193,6 +193,8 @@ def test_the_block_passes_in_the_default_box(block):
         ("rsa_strayed_again := rsa_idle", "since_stray", "unsteady"),
         ("rsa_stray(IN := rsa_idle", "stale_time", "confirm_time"),
         ("rsa_risen(IN := rsa_seen_up", "PULSE_TIME", "hold_time"),
+        ("since_green_erred(IN := green", "long_ago", "rsa_time"),
+        ("yellow_erred := yellow_is_wrong", "since_yellow_erred", "since_green_erred"),
         ("red_alone(IN := is_red", "is_steady", "is_open"),
         ("is_held := is_held OR", "rsa_has_pulsed", "rsa_pulses"),
         ("PT := MAX(hold_time", "rsa_pick_up_time", "confirm_time"),
