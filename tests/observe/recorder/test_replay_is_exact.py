@@ -12,7 +12,9 @@ from nrs08.observe.events import IndicatorChanged
 from nrs08.observe.recorder.records import Step, to_json
 from nrs08.observe.recorder.replay import Replay
 from nrs08.observe.reporter import Reporter
+from nrs08.sim import Simulation
 from nrs08.station import parse_station
+from nrs08.station.starter import starter
 from nrs08.vital.controller import Controller
 from nrs08.vital.events import LatchChanged
 from nrs08.vital.link.messages import Moved, Reading
@@ -60,6 +62,21 @@ def test_random_runs_replay_exactly_from_their_start_and_from_any_cut():
 
 def test_so_do_runs_in_which_indicators_are_isolated_and_restored():
     assert sum(check(seed, isolates=True)[0] for seed in range(3)) > 10
+
+
+@pytest.mark.parametrize("quiet_ms", [9000, 40_000])
+def test_so_does_a_run_in_which_a_long_lamp_test_is_forgotten_in_a_long_quiet(quiet_ms):
+    sim = Simulation(station := parse_station(starter("tcp")))
+    name = station.indicators[0].name
+    sim.set_inputs(name, rcr=True, rsa_back=True)
+    for red_ms, test_ms in ((2000, 260), (quiet_ms, 100), (1000, 260), (1000, 0)):
+        for is_on, lasts_ms in ((False, red_ms), (True, test_ms)):
+            sim.set_inputs(name, e1=is_on)
+            sim.advance(lasts_ms, scan_ms=20)
+    sim.set_inputs(name, rcr=False, rcr_back=True, rsa_back=False)
+    sim.advance(1000)
+    found, lit = differences(station, sim._events)
+    assert (found, lit > 0) == ([], True)
 
 
 @pytest.mark.parametrize(
