@@ -185,8 +185,21 @@ def pulse(clockwork, inputs, on_ms=305, red_ms=2800, after=CLOSED):
 def test_a_channel_that_takes_lamp_tests_for_openings_is_latched_at_the_second_however_rare(key, between):
     clockwork = Clockwork(has_rpb=True)
     assert not pulse(clockwork, WRONG[key])
+    clockwork.run(1200, CLOSED)
     clockwork.run(4000, between)
-    assert pulse(clockwork, WRONG[key]) == FOUND[key]
+    is_forgotten = between is None and key != "rsa"  # a link with gaps may well have joined two tests
+    assert pulse(clockwork, WRONG[key]) == (set() if is_forgotten else FOUND[key])
+
+
+@pytest.mark.parametrize("key", ["e1", "e2"])
+@pytest.mark.parametrize("after", [UNLIT, UP], ids=["red goes out", "RSA rises"])
+@pytest.mark.parametrize(("later_ms", "counts"), [(1195, False), (1200, True)])
+def test_a_pulse_is_taken_back_if_it_turns_out_to_be_a_first_flash(key, after, later_ms, counts):
+    clockwork = Clockwork(has_rpb=True)
+    pulse(clockwork, WRONG[key])
+    clockwork.run(later_ms, CLOSED)
+    clockwork.run(5, after)
+    assert bool(pulse(clockwork, WRONG[key])) == counts
 
 
 @pytest.mark.parametrize("key", ["e1", "e2"])
@@ -224,14 +237,14 @@ def test_a_pulse_that_both_channels_follow_is_sound(lamp):
 
 
 @each_channel
-@pytest.mark.parametrize("before", [UNLIT, None], ids=["dark", "gap"])
 @pytest.mark.parametrize(
     ("red_ms", "after", "counts"), [(1205, CLOSED, True), (1200, CLOSED, False), (1205, UNLIT, False)]
 )
-def test_only_a_whole_pulse_counts_once_red_has_lasted(key, before, red_ms, after, counts):
+def test_only_a_whole_pulse_counts_once_red_has_lasted(key, red_ms, after, counts):
     clockwork = Clockwork(has_rpb=True)
     pulse(clockwork, WRONG[key])
-    clockwork.run(3000, before)
+    clockwork.run(1200, CLOSED)
+    clockwork.run(3000, UNLIT)
     red_ms -= 300 * (key == "rsa")  # its pulse begins once it has settled
     assert bool(pulse(clockwork, WRONG[key], red_ms=red_ms, after=after)) == counts
 
@@ -242,6 +255,7 @@ def test_the_channels_do_not_add_up_and_a_reset_forgets_them(key):
     assert not any(pulse(clockwork, inputs) for inputs in WRONG.values())
     assert clockwork.core.reset()
     for found in (set(), FOUND[key]):
+        clockwork.run(1200, CLOSED)
         clockwork.run(500, OPEN._replace(rmi_back=None))
         assert pulse(clockwork, WRONG[key]) == found
 

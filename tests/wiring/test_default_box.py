@@ -125,6 +125,14 @@ def test_so_it_does_if_only_the_longest_of_many_tests_passes(period_ms, count):
     assert line.latches == {"rsa_disagrees"}
 
 
+@pytest.mark.parametrize("tag", ["MS1E1", "MS1E2", "MS1A", "TP1"])
+def test_a_part_that_takes_2300_ms_to_let_go_is_announced_at_a_closing_with_no_lamp_test(tag):
+    line = lit(speeds=(QUICK, QUICK), times=lambda parts: {tag: (parts[tag].operate_ms, 2300)})
+    line.show("green yellow", 1000)
+    line.show("red", 4000)
+    assert line.raised.keys() & {"green_red", "yellow_red", "rsa_disagrees"}
+
+
 def test_lamp_tests_that_move_rsa_are_latched_even_if_only_ms_a_is_quick_enough_to_see_them():
     line = lit(speeds=(SLOW, QUICK), times=lambda _parts: {"TP1": (1, 1)})
     line.tests = (100, 2500, False)

@@ -76,7 +76,9 @@ def run_a_train(line, dice, *, has_module):
     if dice.random() < 0.3:  # a route that is set and cancelled
         line.show(colours, dice.uniform(10, 700), flash_ms)
         line.show("red", dice.choice((dice.uniform(10, 1500), 4500)))
-    line.show(f"{colours} red", dice.choice((0, dice.uniform(0, 400))))  # red goes out late
+    late_ms = dice.choice((0, dice.uniform(0, 500)))  # red goes out late, perhaps after a first flash
+    line.show(f"{colours} red", flash := min(late_ms, dice.uniform(0, 500)) if flash_ms else late_ms)
+    line.show("red", late_ms - flash)
     lit_ms = show(colours, 5000, flash_ms)
     assert (lit_ms, line.latches) == (math.inf, set())
     assert line.now_ms - line.bar[-1] > 1400  # through a whole flash
@@ -116,4 +118,23 @@ def test_nor_do_a_last_flash_that_is_cut_short_and_a_cancelled_route_in_a_releas
         line.show(colours, lasts_ms)
     for colours, lasts_ms in (("red", 4000), ("green", 150), ("red", 3000)):
         line.show(colours, lasts_ms)
+    assert line.latches == set()
+
+
+@pytest.mark.parametrize("speeds", [None, (Speed(40, 40), SLOW), (QUICK, LATE)], ids=str)
+@pytest.mark.parametrize("flash_ms", [215, 250, 375])
+def test_nor_does_a_first_flash_that_is_over_before_red_goes_out(speeds, flash_ms):
+    line = Line(parse_station(starter("tcp")), speeds)
+    for _ in range(3):
+        for colours, lasts_ms in (("red", 4000), ("red green", flash_ms), ("red", 500 - flash_ms), ("", 200)):
+            line.show(colours, lasts_ms)
+        assert (line.show("green", 1000), line.latches) == (math.inf, set())
+
+
+def test_nor_does_row_9_if_rsa_rises_only_after_its_first_flash():
+    line = Line(parse_station(starter("tcp")), (QUICK, LATE))
+    for _ in range(2):
+        line.show("red", 4000)
+        for colours in ("red yellow", "red") * 4:
+            line.show(colours, 375)
     assert line.latches == set()

@@ -24,6 +24,7 @@ _LIMITS |= {  # of the timers behind `Facts`
     "first stray": "lasting",
     **dict.fromkeys(("green erred", "yellow erred"), "long ago"),
     **dict.fromkeys(("between greens", "red", "red alone"), "dark phase"),
+    **dict.fromkeys(("green just erred", "yellow just erred"), "dark phase"),
 }
 
 
@@ -60,13 +61,16 @@ class Negation:
             # As in rule 2, a lamp is timed from its first reply, so that a slow link cannot stretch a test.
             green, yellow = inputs.e1 and lasts("green", now_ms), inputs.e2 and lasts("yellow", now_ms)
             is_steady = green or yellow
-            is_red = inputs.red and lasts("red")  # by then a cancelled opening has had all its effects
-            for pulses, is_on, is_long, timer in (
-                (self.green, inputs.e1, green, "green erred"),
-                (self.yellow, inputs.e2, yellow, "yellow erred"),
+            # Once red has lasted, a cancelled opening has had all its effects.
+            is_ignored = inputs.red and lasts("red") and inputs.rsa_back
+            for lamp, pulses, is_on, is_long in (
+                ("green", self.green, inputs.e1, green),
+                ("yellow", self.yellow, inputs.e2, yellow),
             ):
-                long_ago = pulses.has_erred and lasts(timer)
-                is_stretched |= pulses.take(is_red, is_on, is_long and inputs.rsa_back, long_ago)
+                if pulses.has_erred and not lasts(f"{lamp} just erred"):
+                    pulses.has_erred = is_ignored  # or it was a first flash, with red late to go out
+                long_ago = pulses.has_erred and lasts(f"{lamp} erred")
+                is_stretched |= pulses.take(is_ignored, is_on, is_long, long_ago)
             has_risen = not inputs.rsa_back and lasts("risen")
             is_rsa_tested = self.rsa.take(inputs.red and not is_steady and lasts("red alone"), has_risen)
             if not is_steady and lasts("unsteady") and Fault.RSA_DISAGREES not in self.faults:

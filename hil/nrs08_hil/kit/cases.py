@@ -195,8 +195,12 @@ def _negation_edges(timing: Timing) -> Iterator[Case]:
             case = new(f"{key} takes tests for openings, with a sound pulse between {off:+}", DEFAULT_BOX)
             case.hold(release + hold, **closed).hold(stale + 1, **on).hold(1, **closed)
             case.hold(2 * (release + hold + lasting) - 1 + off, **closed).hold(1, **on).hold(1, **closed)
-            case.skip(stale).hold(release + hold, **closed)
             yield case.hold(stale + 1, **on).hold(100, **closed)
+            for name, after in (("red goes out", {"rsa_back": True}), ("RSA rises", held)):
+                case = new(f"{key} flashes at red, and {name} {off:+}", DEFAULT_BOX)
+                case.hold(release + hold, **closed).hold(stale + 1, **on).hold(1, **closed)
+                case.hold(hold + confirm + off, **closed).hold(1, **after).hold(release, **closed)
+                yield case.hold(stale + 1, **on).hold(100, **closed)
         case = new(f"green flashes with red {off:+}")
         for _ in range(2):
             case.hold(confirm + 100, confirm, e1=True, rcr=True).hold(hold + 1 + off, rcr=True)

@@ -97,6 +97,7 @@ VAR
     rsa_seen_down : BOOL;
     was_caught : BOOL;
     rsa_idle : BOOL;                  (* no lamp has been steady since RSA was due down *)
+    is_ignored : BOOL;                (* red has lasted, and RSA is down *)
     green_was_off : BOOL;             (* at red, in the last sample *)
     yellow_was_off : BOOL;
     rsa_was_off : BOOL;
@@ -142,6 +143,8 @@ VAR
     yellow_on : TON;
     unsteady : TON;
     long_red : TON;
+    green_stands : TON;
+    yellow_stands : TON;
     since_green_erred : TON;
     since_yellow_erred : TON;
     rsa_risen : TON;
@@ -192,6 +195,8 @@ IF since_sample.Q THEN
     yellow_on(IN := FALSE);
     unsteady(IN := FALSE);
     long_red(IN := FALSE);
+    green_stands(IN := FALSE);
+    yellow_stands(IN := FALSE);
     since_green_erred(IN := FALSE);
     since_yellow_erred(IN := FALSE);
     rsa_risen(IN := FALSE);
@@ -377,25 +382,31 @@ IF valid THEN
     is_steady := green_on.Q OR yellow_on.Q;
     unsteady(IN := NOT is_steady, PT := rsa_time + stale_time);
     long_red(IN := is_red AND has_rsa_back, PT := hold_time + confirm_time);
-    (* A sound pulse makes up for the first, but only once an RSA that sticks would have been found. *)
+    is_ignored := long_red.Q AND rsa_seen_down;
+    (* The first is taken back if red ends or RSA rises soon after it, since a flash can come before red goes out. *)
+    green_stands(IN := green_erred, PT := hold_time + confirm_time);
+    yellow_stands(IN := yellow_erred, PT := hold_time + confirm_time);
+    green_erred := green_erred AND (is_ignored OR green_stands.Q);
+    yellow_erred := yellow_erred AND (is_ignored OR yellow_stands.Q);
+    (* A sound pulse makes up for it too, but only once an RSA that sticks would have been found. *)
     long_ago := rsa_time + stale_time + hold_time + confirm_time + stale_time;
     long_ago := long_ago + long_ago;
     since_green_erred(IN := green_erred, PT := long_ago);
     since_yellow_erred(IN := yellow_erred, PT := long_ago);
-    IF long_red.Q AND green_pulses AND NOT e1 THEN
+    IF is_ignored AND green_pulses AND NOT e1 THEN
         found := found OR (green_is_wrong AND green_erred);
         green_erred := green_is_wrong OR (green_erred AND NOT since_green_erred.Q);
     END_IF;
-    green_pulses := long_red.Q AND e1 AND (green_pulses OR green_was_off);
-    green_was_off := long_red.Q AND NOT e1;
-    green_is_wrong := green_on.Q AND rsa_seen_down;
-    IF long_red.Q AND yellow_pulses AND NOT e2 THEN
+    green_pulses := is_ignored AND e1 AND (green_pulses OR green_was_off);
+    green_was_off := is_ignored AND NOT e1;
+    green_is_wrong := green_on.Q;
+    IF is_ignored AND yellow_pulses AND NOT e2 THEN
         found := found OR (yellow_is_wrong AND yellow_erred);
         yellow_erred := yellow_is_wrong OR (yellow_erred AND NOT since_yellow_erred.Q);
     END_IF;
-    yellow_pulses := long_red.Q AND e2 AND (yellow_pulses OR yellow_was_off);
-    yellow_was_off := long_red.Q AND NOT e2;
-    yellow_is_wrong := yellow_on.Q AND rsa_seen_down;
+    yellow_pulses := is_ignored AND e2 AND (yellow_pulses OR yellow_was_off);
+    yellow_was_off := is_ignored AND NOT e2;
+    yellow_is_wrong := yellow_on.Q;
     was_caught := rsa_latch;
     rsa_latch := rsa_latch OR found;
 

@@ -195,8 +195,12 @@ class Monitor:
         is_quiet = self._lasts("unsteady", not (green or yellow), release_ms)
         pulse_ms, wait_ms = min(timing.stale_ms, 700), timing.hold_ms + timing.confirm_ms
         is_long, age_ms = self._lasts("long red", self.red, wait_ms), 2 * (release_ms + self.lasting_ms)
-        ignores = self._errs_twice("e1", is_long, inputs.e1, green and not is_up, age_ms)
-        ignores |= self._errs_twice("e2", is_long, inputs.e2, yellow and not is_up, age_ms)
+        counts, ignores = is_long and not is_up, False
+        for key, is_steady in (("e1", green), ("e2", yellow)):
+            if not (self._lasts(f"{key} stands", key in self.erred, wait_ms) or counts):
+                self.erred -= {key}
+                self.seen_ms.pop(f"{key} stands", None)
+            ignores |= self._errs_twice(key, counts, getattr(inputs, key), is_steady, age_ms)
         is_alone = self._lasts("red alone", self.red and not (green or yellow), wait_ms)
         follows = self._errs_twice("rsa", is_alone, self._lasts("risen", is_up, pulse_ms), True)
         self._note("rsa_disagrees", stays_down or stays_up or ignores, is_up != lit, "RSA rises", "RSA rests")

@@ -195,6 +195,8 @@ def test_the_block_passes_in_the_default_box(block):
         ("rsa_risen(IN := rsa_seen_up", "PULSE_TIME", "hold_time"),
         ("since_green_erred(IN := green", "long_ago", "rsa_time"),
         ("yellow_erred := yellow_is_wrong", "since_yellow_erred", "since_green_erred"),
+        ("green_stands(IN := green", "confirm_time", "stale_time"),
+        ("is_ignored := long_red", "rsa_seen_down", "has_rsa_back"),
         ("red_alone(IN := is_red", "is_steady", "is_open"),
         ("is_held := is_held OR", "rsa_has_pulsed", "rsa_pulses"),
         ("PT := MAX(hold_time", "rsa_pick_up_time", "confirm_time"),

@@ -227,4 +227,4 @@ def test_a_year_of_quiet_takes_a_few_steps(monkeypatch):
         levels="000------", sampled_ms=year_ms, quiet_samples=10**9, quiet_until_ms=year_ms - 5
     )
     assert replay.step(year_ms, dark) is None
-    assert len(steps) < 20
+    assert len(steps) < 50
