@@ -21,8 +21,10 @@ SIGNS = {
     ),
     "rsa up": ("it is up for {} with both off", "sigue excitado {} sin ninguna de las dos"),
     "long tests": (
-        "at red it ignores two steady pulses of one lamp, as when a slow sensor stretches lamp tests",
-        "en rojo no sigue dos pulsos fijos de un foco, como si un sensor lento alarga las pruebas",
+        "at red it has twice stayed down for {rsa pick-up} after one lamp was steady, as when a slow sensor "
+        "stretches lamp tests",
+        "en rojo ha seguido caído dos veces {rsa pick-up} tras un pulso fijo de un mismo foco, como si un "
+        "sensor lento alarga las pruebas",
     ),
     "rsa tested": (
         "it has twice been up for {rsa pulse} at red, with no lamp steady",

@@ -76,7 +76,7 @@ def test_a_sensor_that_has_grown_slow_enough_to_pass_a_test_for_an_opening_loses
 ):
     line = lit(speeds=(QUICK, QUICK), times=lambda _parts: {sensor: (40, release_ms)})
     line.tests = tests
-    line.show("red", 8000)
+    line.show("red", 10_000)
     assert "rsa_disagrees" in line.latches
     line.fail("MS1A stuck on")
     assert stays_out(line, "")
@@ -121,7 +121,7 @@ def test_so_it_does_if_only_the_longest_of_many_tests_passes(period_ms, count):
     for width_ms in (100, *[50] * (count - 1), 100):
         line.show("red green", width_ms)
         line.show("red", period_ms - width_ms)
-    line.show("red", 100)
+    line.show("red", 2500)
     assert line.latches == {"rsa_disagrees"}
 
 

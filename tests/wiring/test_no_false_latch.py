@@ -131,10 +131,14 @@ def test_nor_does_a_first_flash_that_is_over_before_red_goes_out(speeds, flash_m
         assert (line.show("green", 1000), line.latches) == (math.inf, set())
 
 
-def test_nor_does_row_9_if_rsa_rises_only_after_its_first_flash():
-    line = Line(parse_station(starter("tcp")), (QUICK, LATE))
+@pytest.mark.parametrize("speeds", [(QUICK, LATE), (QUICK, SLOW), (CURT, LATE)], ids=str)
+@pytest.mark.parametrize(("first_ms", "flash_ms"), [(375, 375), (130, 375), (290, 375), (200, 667)])
+def test_nor_does_row_9_if_rsa_rises_only_after_its_first_flashes(speeds, first_ms, flash_ms):
+    line = Line(parse_station(starter("tcp")), speeds)
     for _ in range(2):
         line.show("red", 4000)
-        for colours in ("red yellow", "red") * 4:
-            line.show(colours, 375)
+        line.show("red yellow", first_ms)
+        for colours in ("red", "red yellow") * 3:
+            line.show(colours, flash_ms)
+    line.show("red", 4000)
     assert line.latches == set()

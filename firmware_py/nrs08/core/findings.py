@@ -66,7 +66,7 @@ def limits_ms(timing: Timing, has_rpb: bool) -> dict[str, float]:
         "rsa pick-up": pick_up_ms,
         "rsa pulse": min(timing.stale_ms, _RSA_PULSE_MS),
         "rsa release": release_ms,
-        "long ago": 2 * (release_ms + lasting_ms),  # longer than it takes to find an RSA that is held up
+        "long ago": 2 * (release_ms + lasting_ms),  # stretched tests that far apart cannot hide a stuck RSA
         "rsa rest": max(lasting_ms, pick_up_ms),  # between rarer tests, a stuck sensor would be latched
     }
 

@@ -3,7 +3,6 @@
 from functools import cache
 
 from nrs08.core.findings import FINDINGS, Facts, Finding, Sign, limits_ms
-from nrs08.core.pulses import Pulses
 from nrs08.core.values import Fault, Inputs, Timing
 
 ORDERS = frozenset({Fault.ISOLATED, Fault.NOT_ACCEPTED})
@@ -22,21 +21,39 @@ _LIMITS |= {  # of the timers behind `Facts`
     "unsteady": "rsa release",
     **dict.fromkeys(("risen", "stray"), "rsa pulse"),
     "first stray": "lasting",
+    **dict.fromkeys(("green missed", "yellow missed"), "rsa pick-up"),
     **dict.fromkeys(("green erred", "yellow erred"), "long ago"),
     **dict.fromkeys(("between greens", "red", "red alone"), "dark phase"),
-    **dict.fromkeys(("green just erred", "yellow just erred"), "dark phase"),
 }
 
 
+class Pulses:
+    """Those of RSA that begin and end while it is watched."""
+
+    __slots__ = ("has_pulsed", "is_pulsing", "was_off")
+
+    def __init__(self) -> None:
+        self.has_pulsed = self.is_pulsing = self.was_off = False
+
+    def take(self, is_watched: bool, is_on: bool) -> bool:
+        """Whether a second one has just ended, however long after the first."""
+        has_ended = is_watched and self.is_pulsing and not is_on
+        is_second = has_ended and self.has_pulsed
+        self.has_pulsed |= has_ended
+        self.is_pulsing = is_watched and is_on and (self.is_pulsing or self.was_off)
+        self.was_off = is_watched and not is_on
+        return is_second
+
+
 class Negation:
-    __slots__ = ("faults", "green", "has_rpb", "rsa", "since_ms", "timing", "unseen", "yellow")
+    __slots__ = ("faults", "has_rpb", "rsa", "since_ms", "timing", "unseen")
 
     def __init__(self, timing: Timing, has_rpb: bool) -> None:
         self.timing, self.has_rpb = timing, has_rpb
         self.faults: frozenset[Fault] = frozenset()
         self.unseen: frozenset[str] = frozenset()  # the proofs that a reset still waits for
         self.since_ms: dict[str, float] = {}  # since when each sign has held without a break
-        self.green, self.yellow, self.rsa = Pulses(), Pulses(), Pulses()
+        self.rsa = Pulses()
 
     def interrupt(self) -> None:
         """Nothing is known of a time without samples, so no sign is timed across it."""
@@ -56,21 +73,27 @@ class Negation:
             self.since_ms[name] = since_ms = before.get(name, began_ms)
             return sampled_ms - since_ms >= limits[name]
 
+        def is_missed_again(lamp: str, is_long: bool, is_red: bool) -> bool:
+            """Whether RSA has missed a second steady pulse at red. A lost reading can cause one."""
+            missed, erred = f"{lamp} missed", f"{lamp} erred"
+            is_awaited = is_red and inputs.rsa_back and (is_long or missed in before)
+            if is_awaited and lasts(missed):
+                self.since_ms[erred] = self.since_ms[missed] = sampled_ms
+                if not is_long:
+                    del self.since_ms[missed]
+                return erred in before
+            ends_soundly = is_red and not is_awaited and lamp in before and lamp not in self.since_ms
+            if erred in before and lasts(erred) and ends_soundly:
+                del self.since_ms[erred]
+            return False
+
         is_steady = is_stretched = is_rsa_tested = is_rsa_astray = is_green_red = was_green_red = False
         if inputs.rsa_back is not None:
             # As in rule 2, a lamp is timed from its first reply, so that a slow link cannot stretch a test.
             green, yellow = inputs.e1 and lasts("green", now_ms), inputs.e2 and lasts("yellow", now_ms)
             is_steady = green or yellow
-            # Once red has lasted, a cancelled opening has had all its effects.
-            is_ignored = inputs.red and lasts("red") and inputs.rsa_back
-            for lamp, pulses, is_on, is_long in (
-                ("green", self.green, inputs.e1, green),
-                ("yellow", self.yellow, inputs.e2, yellow),
-            ):
-                if pulses.has_erred and not lasts(f"{lamp} just erred"):
-                    pulses.has_erred = is_ignored  # or it was a first flash, with red late to go out
-                long_ago = pulses.has_erred and lasts(f"{lamp} erred")
-                is_stretched |= pulses.take(is_ignored, is_on, is_long, long_ago)
+            is_red = inputs.red and lasts("red")  # by then a cancelled opening has had all its effects
+            is_stretched = is_missed_again("green", green, is_red) | is_missed_again("yellow", yellow, is_red)
             has_risen = not inputs.rsa_back and lasts("risen")
             is_rsa_tested = self.rsa.take(inputs.red and not is_steady and lasts("red alone"), has_risen)
             if not is_steady and lasts("unsteady") and Fault.RSA_DISAGREES not in self.faults:
@@ -123,7 +146,7 @@ class Negation:
 
     def clear(self) -> None:
         self.faults, self.unseen = self.faults - LATCHES, frozenset()
-        self.green.has_erred = self.yellow.has_erred = self.rsa.has_erred = False
+        self.rsa.has_pulsed = False
 
     def ends_ms(self) -> list[float]:
         """The time at which each sign will have lasted long enough."""

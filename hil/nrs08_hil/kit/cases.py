@@ -192,15 +192,17 @@ def _negation_edges(timing: Timing) -> Iterator[Case]:
         yield case
         for key in ("e1", "e2"):
             on = closed | {key: True}
+            wait = 2 * hold + stale  # from the pulse's last sample, the first in which it is steady
             case = new(f"{key} takes tests for openings, with a sound pulse between {off:+}", DEFAULT_BOX)
-            case.hold(release + hold, **closed).hold(stale + 1, **on).hold(1, **closed)
-            case.hold(2 * (release + hold + lasting) - 1 + off, **closed).hold(1, **on).hold(1, **closed)
-            yield case.hold(stale + 1, **on).hold(100, **closed)
+            case.hold(lasting, **closed).hold(confirm + 1, confirm, **on).hold(wait, wait - 1, **closed)
+            case.hold(2 * (release + hold + lasting) - 2 + off, **closed).hold(1, **on).hold(1, **closed)
+            yield case.hold(confirm + 1, confirm, **on).hold(wait + 100, wait - 1, **closed)
             for name, after in (("red goes out", {"rsa_back": True}), ("RSA rises", held)):
                 case = new(f"{key} flashes at red, and {name} {off:+}", DEFAULT_BOX)
-                case.hold(release + hold, **closed).hold(stale + 1, **on).hold(1, **closed)
-                case.hold(hold + confirm + off, **closed).hold(1, **after).hold(release, **closed)
-                yield case.hold(stale + 1, **on).hold(100, **closed)
+                for _ in range(2):
+                    case.hold(lasting, **closed).hold(confirm + 1, confirm, **on)
+                    case.hold(wait - 1 + off, **closed).hold(1, **closed).hold(1, **after)
+                yield case
         case = new(f"green flashes with red {off:+}")
         for _ in range(2):
             case.hold(confirm + 100, confirm, e1=True, rcr=True).hold(hold + 1 + off, rcr=True)

@@ -97,15 +97,12 @@ VAR
     rsa_seen_down : BOOL;
     was_caught : BOOL;
     rsa_idle : BOOL;                  (* no lamp has been steady since RSA was due down *)
-    is_ignored : BOOL;                (* red has lasted, and RSA is down *)
-    green_was_off : BOOL;             (* at red, in the last sample *)
-    yellow_was_off : BOOL;
-    rsa_was_off : BOOL;
-    green_pulses : BOOL;              (* it has come on during this red *)
-    yellow_pulses : BOOL;
-    rsa_pulses : BOOL;
-    green_is_wrong : BOOL;
-    yellow_is_wrong : BOOL;
+    green_was_on : BOOL;              (* in the last sample *)
+    yellow_was_on : BOOL;
+    green_awaits : BOOL;              (* it has been steady at red, and RSA has yet to follow *)
+    yellow_awaits : BOOL;
+    rsa_was_off : BOOL;               (* at red, in the last sample *)
+    rsa_pulses : BOOL;                (* it has come up during this red *)
     rsa_has_pulsed : BOOL;
     green_erred : BOOL;               (* it has a wrong pulse against it *)
     yellow_erred : BOOL;
@@ -143,8 +140,8 @@ VAR
     yellow_on : TON;
     unsteady : TON;
     long_red : TON;
-    green_stands : TON;
-    yellow_stands : TON;
+    green_missed : TON;
+    yellow_missed : TON;
     since_green_erred : TON;
     since_yellow_erred : TON;
     rsa_risen : TON;
@@ -195,8 +192,8 @@ IF since_sample.Q THEN
     yellow_on(IN := FALSE);
     unsteady(IN := FALSE);
     long_red(IN := FALSE);
-    green_stands(IN := FALSE);
-    yellow_stands(IN := FALSE);
+    green_missed(IN := FALSE);
+    yellow_missed(IN := FALSE);
     since_green_erred(IN := FALSE);
     since_yellow_erred(IN := FALSE);
     rsa_risen(IN := FALSE);
@@ -220,6 +217,8 @@ IF since_sample.Q THEN
     bar_unasked(IN := FALSE);
     flasher_still(IN := FALSE);
     lamps_unlit(IN := FALSE);
+    green_erred := FALSE;
+    yellow_erred := FALSE;
     rsa_strayed := FALSE;
     rsa_strayed_again := FALSE;
     green_flashes := FALSE;
@@ -382,31 +381,39 @@ IF valid THEN
     is_steady := green_on.Q OR yellow_on.Q;
     unsteady(IN := NOT is_steady, PT := rsa_time + stale_time);
     long_red(IN := is_red AND has_rsa_back, PT := hold_time + confirm_time);
-    is_ignored := long_red.Q AND rsa_seen_down;
-    (* The first is taken back if red ends or RSA rises soon after it, since a flash can come before red goes out. *)
-    green_stands(IN := green_erred, PT := hold_time + confirm_time);
-    yellow_stands(IN := yellow_erred, PT := hold_time + confirm_time);
-    green_erred := green_erred AND (is_ignored OR green_stands.Q);
-    yellow_erred := yellow_erred AND (is_ignored OR yellow_stands.Q);
-    (* A sound pulse makes up for it too, but only once an RSA that sticks would have been found. *)
+    (* A sound pulse makes up for the first, but only once an RSA that sticks would have been found. *)
     long_ago := rsa_time + stale_time + hold_time + confirm_time + stale_time;
     long_ago := long_ago + long_ago;
+    green_awaits := long_red.Q AND rsa_seen_down AND (green_on.Q OR green_awaits);
+    green_missed(IN := green_awaits, PT := rsa_pick_up_time + stale_time);
     since_green_erred(IN := green_erred, PT := long_ago);
+    IF green_missed.Q THEN
+        found := found OR green_erred;
+        green_erred := TRUE;
+        green_awaits := green_on.Q;
+        green_missed(IN := FALSE);
+        green_missed(IN := green_awaits);
+        since_green_erred(IN := FALSE);
+        since_green_erred(IN := TRUE);
+    ELSIF since_green_erred.Q AND long_red.Q AND green_was_on AND NOT (e1 OR green_awaits) THEN
+        green_erred := FALSE;
+    END_IF;
+    green_was_on := e1;
+    yellow_awaits := long_red.Q AND rsa_seen_down AND (yellow_on.Q OR yellow_awaits);
+    yellow_missed(IN := yellow_awaits, PT := rsa_pick_up_time + stale_time);
     since_yellow_erred(IN := yellow_erred, PT := long_ago);
-    IF is_ignored AND green_pulses AND NOT e1 THEN
-        found := found OR (green_is_wrong AND green_erred);
-        green_erred := green_is_wrong OR (green_erred AND NOT since_green_erred.Q);
+    IF yellow_missed.Q THEN
+        found := found OR yellow_erred;
+        yellow_erred := TRUE;
+        yellow_awaits := yellow_on.Q;
+        yellow_missed(IN := FALSE);
+        yellow_missed(IN := yellow_awaits);
+        since_yellow_erred(IN := FALSE);
+        since_yellow_erred(IN := TRUE);
+    ELSIF since_yellow_erred.Q AND long_red.Q AND yellow_was_on AND NOT (e2 OR yellow_awaits) THEN
+        yellow_erred := FALSE;
     END_IF;
-    green_pulses := is_ignored AND e1 AND (green_pulses OR green_was_off);
-    green_was_off := is_ignored AND NOT e1;
-    green_is_wrong := green_on.Q;
-    IF is_ignored AND yellow_pulses AND NOT e2 THEN
-        found := found OR (yellow_is_wrong AND yellow_erred);
-        yellow_erred := yellow_is_wrong OR (yellow_erred AND NOT since_yellow_erred.Q);
-    END_IF;
-    yellow_pulses := is_ignored AND e2 AND (yellow_pulses OR yellow_was_off);
-    yellow_was_off := is_ignored AND NOT e2;
-    yellow_is_wrong := yellow_on.Q;
+    yellow_was_on := e2;
     was_caught := rsa_latch;
     rsa_latch := rsa_latch OR found;
 
@@ -463,8 +470,6 @@ IF reset_edge.Q AND valid AND NOT must_wait THEN
     held_latch := FALSE;
     rcr_latch := FALSE;
     green_latch := FALSE;
-    green_erred := FALSE;
-    yellow_erred := FALSE;
     rsa_has_pulsed := FALSE;
 END_IF;
 rmi_stuck_up := rmi_latch;

@@ -66,8 +66,8 @@ class Monitor:
         self.changed_ms = _NEVER
         self.had_bar = False
         self.seen_ms: dict[str, float] = {}  # since when each symptom has been there
-        self.at_red: dict[str, str] = {}  # how each input is, once it has been off during this red
-        self.erred: frozenset[str] = frozenset()  # those that have a wrong pulse against them
+        self.rsa_at_red = ""  # how it is, once it has been down during this red
+        self.has_pulsed = False  # it has, at red
         self.kept: frozenset[str] = frozenset()
         self.awaited: frozenset[str] = frozenset()  # what must still be seen before a reset
         self.sensed: frozenset[str] | None = None  # with `lit`, the faults that this step may find or end
@@ -83,7 +83,7 @@ class Monitor:
             self._note("rmi_stuck_up", True, False, "RMI obeys")
         elif move.command == "reset":
             if self.known and not (self.kept & self.causes or self.awaited - self.unwired):
-                self.kept = self.awaited = self.erred = frozenset()
+                self.kept, self.awaited, self.has_pulsed = frozenset(), frozenset(), False
             if self.core.reset() == bool(self.kept):
                 return Claim.LATCH
         before = self.core.decision
@@ -107,7 +107,7 @@ class Monitor:
         """Rule 5."""
         self.known = self.known and now_ms - self.sampled_ms < self.timing.stale_ms
         if not self.known:
-            self.red, self.causes, self.seen_ms, self.at_red = False, frozenset(), {}, {}
+            self.red, self.causes, self.seen_ms = False, frozenset(), {}
             self._erase()
 
     def _erase(self) -> None:
@@ -191,18 +191,17 @@ class Monitor:
         was_caught = "rsa_disagrees" in self.kept
         stays_down = self._lasts("RSA down", (lit or is_open) and not is_up, pick_up_ms) and lit
         stays_up = self._lasts("RSA up", is_up and not lit, release_ms)
+        were_lit = self.seen_ms.keys() & {"e1", "e2"}
         green, yellow = (self._is_steady(key, getattr(inputs, key), now_ms) for key in ("e1", "e2"))
         is_quiet = self._lasts("unsteady", not (green or yellow), release_ms)
         pulse_ms, wait_ms = min(timing.stale_ms, 700), timing.hold_ms + timing.confirm_ms
         is_long, age_ms = self._lasts("long red", self.red, wait_ms), 2 * (release_ms + self.lasting_ms)
-        counts, ignores = is_long and not is_up, False
+        ignores = False
         for key, is_steady in (("e1", green), ("e2", yellow)):
-            if not (self._lasts(f"{key} stands", key in self.erred, wait_ms) or counts):
-                self.erred -= {key}
-                self.seen_ms.pop(f"{key} stands", None)
-            ignores |= self._errs_twice(key, counts, getattr(inputs, key), is_steady, age_ms)
+            has_ended = is_long and key in were_lit and not getattr(inputs, key)
+            ignores |= self._is_missed(key, is_steady, is_long and not is_up, has_ended, pick_up_ms, age_ms)
         is_alone = self._lasts("red alone", self.red and not (green or yellow), wait_ms)
-        follows = self._errs_twice("rsa", is_alone, self._lasts("risen", is_up, pulse_ms), True)
+        follows = self._pulses_twice(is_alone, self._lasts("risen", is_up, pulse_ms))
         self._note("rsa_disagrees", stays_down or stays_up or ignores, is_up != lit, "RSA rises", "RSA rests")
 
         is_idle = is_quiet and not was_caught
@@ -216,18 +215,28 @@ class Monitor:
         self._await("RSA rises", is_up and lit, timing.stale_ms)
         self._await("RSA rests", not (is_up or green or yellow), max(self.lasting_ms, pick_up_ms))
 
-    def _errs_twice(self, key: str, counts: bool, is_on: bool, is_wrong: bool, age_ms: float = 0) -> bool:
-        """Whether a wrong pulse has just ended, with no sound one that came `age_ms` after the last."""
-        before, had_erred = self.at_red.pop(key, None), key in self.erred
-        is_old = age_ms and self._lasts(f"{key} erred", had_erred, age_ms)
-        if counts and (before or not is_on):
-            self.at_red[key] = "off" if not is_on else "wrong" if is_wrong else "sound"
-        ended = before if counts and not is_on else None
-        if ended == "wrong":
-            self.erred |= {key}
-        elif ended == "sound" and is_old:
-            self.erred -= {key}
-        return ended == "wrong" and had_erred
+    def _is_missed(
+        self, key: str, is_steady: bool, counts: bool, has_ended: bool, wait_ms: float, age_ms: float
+    ) -> bool:
+        """Whether RSA has stayed down for `wait_ms` after a steady pulse, with one still held against it."""
+        waiting, erred = f"{key} waits", f"{key} erred"
+        had_erred = erred in self.seen_ms
+        if self._lasts(waiting, counts and (is_steady or waiting in self.seen_ms), wait_ms):
+            self.seen_ms = {name: ms for name, ms in self.seen_ms.items() if name not in (waiting, erred)}
+            self._lasts(waiting, is_steady, wait_ms)
+            self._lasts(erred, True, age_ms)
+            return had_erred
+        if self._lasts(erred, had_erred, age_ms) and has_ended and waiting not in self.seen_ms:
+            del self.seen_ms[erred]
+        return False
+
+    def _pulses_twice(self, counts: bool, is_up: bool) -> bool:
+        """Whether RSA has just ended its second whole pulse."""
+        before = self.rsa_at_red
+        self.rsa_at_red = "" if not counts else "down" if not is_up else before and "pulsing"
+        has_ended = (before, self.rsa_at_red) == ("pulsing", "down")
+        is_second, self.has_pulsed = has_ended and self.has_pulsed, has_ended or self.has_pulsed
+        return is_second
 
     def _watch_reds(self, inputs: Inputs) -> None:
         reds = inputs.rcr, inputs.rcr_back

@@ -135,13 +135,14 @@ class _Inquiry:
         return self._lasted(common(opened, down), facts.rsa_up_ms - 80)
 
     def _rsa_ignored_long_tests(self) -> bool:
-        """Two pulses of one lamp at red, of which the second has just ended."""
-        facts, confirm_ms = self._facts, self._facts.timing.confirm_ms
+        """Two pulses of one lamp at red, and RSA's time to follow the second has just run out."""
+        facts, confirm_ms, wait_ms = self._facts, self._facts.timing.confirm_ms, self._facts.rsa_up_ms
         ignored = union(common(facts.red, facts.level("rsa_back")), self._doubt)
         for lamp in (facts.green_lamp, facts.yellow):
             joined = union(union(lamp, self._doubt), bridge_ms=facts.printed.red_ms)
-            ends = [(b, b + 1) for a, b in joined if b - a >= confirm_ms and touches(ignored, a, b)]
-            if self._lately(ends[1:]) or (self._lately(self._doubt) and ends):
+            missed = [(a, b) for a, b in joined if b - a >= confirm_ms and touches(ignored, a, b)]
+            due = [(a + wait_ms, b + wait_ms) for a, b in missed]
+            if self._lately(due[1:]) or (self._lately(self._doubt, wait_ms) and missed):
                 return True
         return False
 

@@ -64,12 +64,12 @@ def test_so_do_runs_in_which_indicators_are_isolated_and_restored():
     assert sum(check(seed, isolates=True)[0] for seed in range(3)) > 10
 
 
-@pytest.mark.parametrize("quiet_ms", [9000, 40_000])
+@pytest.mark.parametrize("quiet_ms", [12_000, 40_000])
 def test_so_does_a_run_in_which_a_long_lamp_test_is_forgotten_in_a_long_quiet(quiet_ms):
     sim = Simulation(station := parse_station(starter("tcp")))
     name = station.indicators[0].name
     sim.set_inputs(name, rcr=True, rsa_back=True)
-    for red_ms, test_ms in ((2000, 260), (quiet_ms, 100), (1000, 260), (1000, 0)):
+    for red_ms, test_ms in ((2000, 260), (quiet_ms, 100), (1000, 260), (3000, 0)):
         for is_on, lasts_ms in ((False, red_ms), (True, test_ms)):
             sim.set_inputs(name, e1=is_on)
             sim.advance(lasts_ms, scan_ms=20)
@@ -227,4 +227,4 @@ def test_a_year_of_quiet_takes_a_few_steps(monkeypatch):
         levels="000------", sampled_ms=year_ms, quiet_samples=10**9, quiet_until_ms=year_ms - 5
     )
     assert replay.step(year_ms, dark) is None
-    assert len(steps) < 50
+    assert len(steps) < 20

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from dataclasses import asdict
 
 from nrs08.core import Decision, Fault, Indicator, Inputs, Mode, Timing
-from nrs08.core.findings import limits_ms
 from nrs08.core.negation import LATCHES, ORDERS
 from nrs08.core.opening import RUN_SAMPLES
 from nrs08.core.values import NEVER
@@ -44,7 +43,6 @@ class Replay:
         self._pulses = flash_ms is not None
         # With steady inputs, nothing that the core remembers of its outputs is older than this.
         self._memory_ms = timing.hold_ms + timing.confirm_ms + timing.break_ms + RUN_SAMPLES * timing.stale_ms
-        self._settled_ms = self._memory_ms + max(limits_ms(timing, has_rpb).values())  # no timer runs longer
         self._known_ms = NEVER if from_start else math.inf
         self._skipped_ms = 0  # whole, so that subtracting it rounds nothing
         self._now_ms = self._sampled_ms = NEVER
@@ -109,7 +107,7 @@ class Replay:
             while date_ms < until_ms:
                 if date_ms > self._sampled_ms:
                     yield date_ms
-                if date_ms - after_ms > self._settled_ms:  # hours of the same take no longer than seconds
+                if date_ms - after_ms > self._memory_ms:  # hours of the same take no longer than seconds
                     skip_ms = max(0, math.ceil(until_ms - date_ms - stride_ms))
                     self._skipped_ms += skip_ms
                     break
@@ -121,6 +119,8 @@ class Replay:
         if sampled_ms is not None:
             self._sampled_ms = sampled_ms
             sampled_ms -= self._skipped_ms
+        if inputs is not None:  # RSA only finds latches, by timers that outlast the quiet time kept here
+            inputs = inputs._replace(rsa_back=None)
         if inputs is not None and now_ms < self._known_ms:  # it would blame RMI for a command it never saw
             inputs = inputs._replace(rmi_back=None)
         if inputs is not None and self._rules < RULES:
