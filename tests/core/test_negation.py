@@ -248,8 +248,18 @@ def test_a_dip_of_rsas_contact_is_no_pulse_and_its_hold_is_one_however_slow_the_
 def test_a_pulse_of_rsa_counts_only_well_after_a_steady_lamp(lamp, since_ms, counts):
     clockwork = Clockwork(has_rpb=True)
     pulse(clockwork, UP)
-    pulse(clockwork, UP._replace(**{lamp: True}), after_ms=5)
+    pulse(clockwork, WRONG[lamp], after_ms=5)
     assert bool(pulse(clockwork, UP, red_ms=since_ms - 5)) == counts
+
+
+@pytest.mark.parametrize(
+    ("between", "on_ms", "counts"), [(UP, 305, False), (UP, 300, True), (OPEN, 500, True)]
+)
+def test_a_row_9_that_both_channels_follow_makes_up_for_one(between, on_ms, counts):
+    clockwork = Clockwork(has_rpb=True)
+    pulse(clockwork, UP)
+    pulse(clockwork, between._replace(e2=True, rmi_back=None), on_ms)
+    assert bool(pulse(clockwork, UP)) == counts
 
 
 @pytest.mark.parametrize("lamp", ["e1", "e2"])
@@ -273,13 +283,14 @@ def test_a_pulse_of_rsa_that_outlasts_red_does_not_count():
     assert not any(pulse(clockwork, UP, after=UNLIT, after_ms=5) for _ in range(2))
 
 
-def test_the_channels_do_not_add_up_and_a_reset_forgets_rsas_pulse():
+@each_channel
+def test_the_channels_do_not_add_up_and_a_reset_forgets_them(key):
     clockwork = Clockwork(has_rpb=True)
     assert not any(pulse(clockwork, inputs) for inputs in WRONG.values())
     assert clockwork.core.reset()
-    for found in (set(), {Fault.RSA_HELD}):
+    for found in (set(), FOUND[key]):
         clockwork.run(500, OPEN._replace(rmi_back=None))
-        assert pulse(clockwork, UP, after_ms=5) == found
+        assert pulse(clockwork, WRONG[key]) == found
 
 
 @pytest.mark.parametrize("lamp", ["e1", "e2"])

@@ -14,6 +14,7 @@ WITHHOLDING = ORDERS | {finding.fault for finding in FINDINGS if finding.withhol
 LATCHES = frozenset({finding.fault for finding in FINDINGS} | {Fault.E1_STUCK})
 """These outlive a restart. All but `E1_STUCK` last until a reset."""
 
+_ERRED = ("green erred", "yellow erred")
 _PROOFS = {finding.fault: frozenset(sign.name for sign in finding.proofs) for finding in FINDINGS}
 _LIMITS = {sign.name: sign.limit for finding in FINDINGS for sign in (*finding.symptoms, *finding.proofs)}
 _LIMITS |= {  # of the timers behind `Facts`
@@ -22,7 +23,7 @@ _LIMITS |= {  # of the timers behind `Facts`
     **dict.fromkeys(("risen", "stray"), "rsa pulse"),
     "first stray": "lasting",
     **dict.fromkeys(("green missed", "yellow missed"), "rsa pick-up"),
-    **dict.fromkeys(("green erred", "yellow erred"), "long ago"),
+    **dict.fromkeys(_ERRED, "long ago"),
     **dict.fromkeys(("between greens", "red", "red alone"), "dark phase"),
 }
 
@@ -95,6 +96,8 @@ class Negation:
             is_red = inputs.red and lasts("red")  # by then a cancelled opening has had all its effects
             is_stretched = is_missed_again("green", green, is_red) | is_missed_again("yellow", yellow, is_red)
             has_risen = not inputs.rsa_back and lasts("risen")
+            if is_red and is_steady and has_risen:  # a row 9, so the earlier pulse may have been a brief one
+                self.rsa.has_pulsed = False
             is_rsa_tested = self.rsa.take(inputs.red and not is_steady and lasts("red alone"), has_risen)
             if not is_steady and lasts("unsteady") and Fault.RSA_DISAGREES not in self.faults:
                 is_up = not inputs.rsa_back and lasts("stray")  # timed anew, for a last flash cut short
@@ -147,6 +150,7 @@ class Negation:
     def clear(self) -> None:
         self.faults, self.unseen = self.faults - LATCHES, frozenset()
         self.rsa.has_pulsed = False
+        self.since_ms = {name: ms for name, ms in self.since_ms.items() if name not in _ERRED}
 
     def ends_ms(self) -> list[float]:
         """The time at which each sign will have lasted long enough."""

@@ -190,6 +190,11 @@ def _negation_edges(timing: Timing) -> Iterator[Case]:
             case.hold(confirm + 1, e2=True, **held).hold(hold + confirm - 699 + off, **closed)
             case.hold(701, 699, **held).hold(100, **closed)
         yield case
+        case = new(f"RSA follows tests, with row 9 between {off:+}", DEFAULT_BOX)
+        for _ in range(2):
+            case.hold(lasting, **closed).hold(stale + 1, **held).hold(100, **closed)
+            case.hold(stale + 1 + off, stale - 1, e2=True, **held)
+        yield case
         for key in ("e1", "e2"):
             on = closed | {key: True}
             wait = 2 * hold + stale  # from the pulse's last sample, the first in which it is steady

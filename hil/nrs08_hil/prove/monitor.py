@@ -84,6 +84,7 @@ class Monitor:
         elif move.command == "reset":
             if self.known and not (self.kept & self.causes or self.awaited - self.unwired):
                 self.kept, self.awaited, self.has_pulsed = frozenset(), frozenset(), False
+                self.seen_ms = {name: ms for name, ms in self.seen_ms.items() if not name.endswith("erred")}
             if self.core.reset() == bool(self.kept):
                 return Claim.LATCH
         before = self.core.decision
@@ -201,7 +202,9 @@ class Monitor:
             has_ended = is_long and key in were_lit and not getattr(inputs, key)
             ignores |= self._is_missed(key, is_steady, is_long and not is_up, has_ended, pick_up_ms, age_ms)
         is_alone = self._lasts("red alone", self.red and not (green or yellow), wait_ms)
-        follows = self._pulses_twice(is_alone, self._lasts("risen", is_up, pulse_ms))
+        has_risen = self._lasts("risen", is_up, pulse_ms)
+        self.has_pulsed &= not (is_long and has_risen and (green or yellow))
+        follows = self._pulses_twice(is_alone, has_risen)
         self._note("rsa_disagrees", stays_down or stays_up or ignores, is_up != lit, "RSA rises", "RSA rests")
 
         is_idle = is_quiet and not was_caught
