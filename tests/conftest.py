@@ -1,5 +1,6 @@
 import gc
 import os
+import re
 import signal
 import time
 from pathlib import Path
@@ -7,6 +8,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from nrs08.service import ownership
 from nrs08.vital.store.disk import Disk
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -25,6 +27,18 @@ def own_state_folder(tmp_path, monkeypatch):
     monkeypatch.setattr("nrs08.site.host.layout.RELEASE", tmp_path / "release")  # this machine may have one
     monkeypatch.setattr(Disk, "mounts", Path(os.devnull))  # its temporary folder may be in memory
     monkeypatch.setenv("LANGUAGE", "en")  # the commands follow the locale
+
+
+@pytest.fixture(autouse=True)
+def own_hardware(tmp_path, monkeypatch):
+    """A lock on hardware holds for the whole machine, and tests that run side by side name the same."""
+
+    def own(name):
+        is_set_up = name.startswith(str(tmp_path.parent)) or re.search(r":\d{5}$", name)  # a pty; a free port
+        return name if is_set_up else f"{name} of {tmp_path}"
+
+    named = ownership._hardware
+    monkeypatch.setattr(ownership, "_hardware", lambda station: set(map(own, named(station))))
 
 
 @pytest.fixture
