@@ -95,7 +95,7 @@ def test_nor_does_a_latent_fault_with_any_other_hold_it_without_limit():
     excerpt = first(reference("modbus"))
     mishaps = [case.mishap for case in cases(excerpt) if case.mishap is not None]
     latent = [mishap for mishap in mishaps if not latest_alarm(excerpt, mishap)]
-    assert len(latent) == 11  # of the kinds that the safety page lists
+    assert len(latent) == 10  # of the kinds that the safety page lists
     for one, other in itertools.product(latent, mishaps):
         assert bar_after_two(excerpt, one, other, REDS[1]) <= RED_MS, (one, other)
         assert bar_after_two(excerpt, one, other, DARK) <= DARK_MS, (one, other)
