@@ -296,7 +296,7 @@ def test_the_channels_do_not_add_up_and_a_reset_forgets_them(key):
 @pytest.mark.parametrize("lamp", ["e1", "e2"])
 def test_a_late_reply_does_not_stretch_a_lamp_test_into_one_of_those(lamp):
     core, lit = Indicator(has_rpb=True), CLOSED._replace(**{lamp: True})
-    for start_ms in range(0, 6000, 500):
+    for start_ms in range(0, 9000, 500):
         for now_ms, age_ms, inputs in ((110, 110, lit), (205, 0, lit), (350, 0, CLOSED)):
             assert not core.step(start_ms + now_ms, inputs, start_ms + now_ms - age_ms).faults
 
