@@ -253,9 +253,9 @@ def test_a_pulse_of_rsa_counts_only_well_after_a_steady_lamp(lamp, since_ms, cou
 
 
 @pytest.mark.parametrize(
-    ("between", "on_ms", "counts"), [(UP, 305, False), (UP, 300, True), (OPEN, 500, True)]
+    ("between", "on_ms", "counts"), [(UP, 305, True), (UP, 300, True), (OPEN, 500, True)]
 )
-def test_a_row_9_that_both_channels_follow_makes_up_for_one(between, on_ms, counts):
+def test_no_row_9_or_opening_makes_up_for_one(between, on_ms, counts):
     clockwork = Clockwork(has_rpb=True)
     pulse(clockwork, UP)
     pulse(clockwork, between._replace(e2=True, rmi_back=None), on_ms)

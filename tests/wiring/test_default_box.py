@@ -92,6 +92,16 @@ def test_so_does_a_second_channel_that_follows_them_with_one_test_in_each_red(ti
     assert line.latches == {"rsa_held"}
 
 
+@pytest.mark.parametrize("times", [{"TP1": (1, 1)}, {"MS1A": (40, 400)}], ids=str)
+def test_and_a_row_9_between_two_such_tests_does_not_hide_it(times):
+    line = lit(speeds=(QUICK, QUICK), times=lambda _parts: times)
+    for yellow_ms in (100, 600, 100):
+        line.show("red", 3000)
+        line.show("red yellow", yellow_ms)
+    line.show("red", 2000)
+    assert line.latches == {"rsa_held"}
+
+
 DRIFTS = [  # and the fault of the other channel that would then leave the bar to lamp tests
     ({"TP1": (1, 1)}, "MS1E1 stuck on"),
     ({"MS1A": (40, 1400)}, "MS1E2 stuck on"),

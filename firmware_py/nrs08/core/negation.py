@@ -96,8 +96,6 @@ class Negation:
             is_red = inputs.red and lasts("red")  # by then a cancelled opening has had all its effects
             is_stretched = is_missed_again("green", green, is_red) | is_missed_again("yellow", yellow, is_red)
             has_risen = not inputs.rsa_back and lasts("risen")
-            if is_red and is_steady and has_risen:  # a row 9, so the earlier pulse may have been a brief one
-                self.rsa.has_pulsed = False
             is_rsa_tested = self.rsa.take(inputs.red and not is_steady and lasts("red alone"), has_risen)
             if not is_steady and lasts("unsteady") and Fault.RSA_DISAGREES not in self.faults:
                 is_up = not inputs.rsa_back and lasts("stray")  # timed anew, for a last flash cut short

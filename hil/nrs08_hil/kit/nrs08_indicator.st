@@ -426,7 +426,6 @@ IF valid THEN
     rsa_moved(IN := rsa_strayed_again, PT := hold_time + confirm_time + stale_time);
     is_held := rsa_moved.Q;
     rsa_risen(IN := rsa_seen_up, PT := MIN(stale_time, PULSE_TIME));
-    rsa_has_pulsed := rsa_has_pulsed AND NOT (long_red.Q AND is_steady AND rsa_risen.Q);
     red_alone(IN := is_red AND NOT is_steady, PT := hold_time + confirm_time);
     IF red_alone.Q AND rsa_pulses AND NOT rsa_risen.Q THEN
         is_held := is_held OR rsa_has_pulsed;

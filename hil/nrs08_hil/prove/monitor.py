@@ -203,7 +203,6 @@ class Monitor:
             ignores |= self._is_missed(key, is_steady, is_long and not is_up, has_ended, pick_up_ms, age_ms)
         is_alone = self._lasts("red alone", self.red and not (green or yellow), wait_ms)
         has_risen = self._lasts("risen", is_up, pulse_ms)
-        self.has_pulsed &= not (is_long and has_risen and (green or yellow))
         follows = self._pulses_twice(is_alone, has_risen)
         self._note("rsa_disagrees", stays_down or stays_up or ignores, is_up != lit, "RSA rises", "RSA rests")
 

@@ -197,7 +197,6 @@ def test_the_block_passes_in_the_default_box(block):
         ("ELSIF since_yellow_erred.Q", "since_yellow_erred", "since_green_erred"),
         ("green_missed(IN := green_awaits, PT", "rsa_pick_up_time", "rsa_time"),
         ("yellow_awaits := long_red", "rsa_seen_down", "has_rsa_back"),
-        ("rsa_has_pulsed := rsa_has_pulsed AND", "is_steady", "is_open"),
         ("red_alone(IN := is_red", "is_steady", "is_open"),
         ("is_held := is_held OR", "rsa_has_pulsed", "rsa_pulses"),
         ("PT := MAX(hold_time", "rsa_pick_up_time", "confirm_time"),
