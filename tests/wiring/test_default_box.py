@@ -135,12 +135,24 @@ def test_so_it_does_if_only_the_longest_of_many_tests_passes(period_ms, count):
     assert line.latches == {"rsa_disagrees"}
 
 
-@pytest.mark.parametrize("tag", ["MS1E1", "MS1E2", "MS1A", "TP1"])
-def test_a_part_that_takes_2300_ms_to_let_go_is_announced_at_a_closing_with_no_lamp_test(tag):
-    line = lit(speeds=(QUICK, QUICK), times=lambda parts: {tag: (parts[tag].operate_ms, 2300)})
+@pytest.mark.parametrize("speed", [QUICK, LATE], ids=str)
+@pytest.mark.parametrize(("gap_ms", "pauses"), [(400, False), (1900, False), (4000, True)])
+@pytest.mark.parametrize(
+    ("tag", "second"), [("MS1E1", "MS1A"), ("MS1E2", "MS1A"), ("MS1A", "MS1E1"), ("TP1", "MS1E2")]
+)
+def test_a_part_that_bridges_the_tests_of_a_fit_site_leaves_no_lasting_bar(
+    tag, second, gap_ms, pauses, speed
+):
+    line = lit(speeds=(speed, speed), times=lambda parts: {tag: (parts[tag].operate_ms, gap_ms + 20)})
+    tests = 100, gap_ms, False
+    line.tests = None if pauses else tests
     line.show("green yellow", 1000)
-    line.show("red", 4000)
-    assert line.raised.keys() & {"green_red", "yellow_red", "rsa_disagrees"}
+    line.show("red", 8000)
+    line.tests = tests
+    line.show("green yellow", 1500)
+    line.fail(f"{second} stuck on")
+    assert line.show("", 6000) < math.inf
+    assert stays_out(line, "")
 
 
 def test_lamp_tests_that_move_rsa_are_latched_even_if_only_ms_a_is_quick_enough_to_see_them():

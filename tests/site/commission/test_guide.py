@@ -88,7 +88,7 @@ def test_a_swapped_pair_of_signals_is_named_and_stops_the_test_until_it_is_mende
     site.swapped = {}
     site.load()
     commission(site, quits_at="4 A")
-    assert site.tester.keys[0] == "3 red" and failures(site) == {}
+    assert site.tester.keys[:2] == ["3 rhythm", "3 red"] and failures(site) == {}
     record = Path("state/commissioning/0001.html").read_text()
     assert swapped in record and "UNFINISHED" in record and "signature" not in record.split("</style>")[1]
     assert set(re.findall(r"\d\d/\d\d \d\d:\d\d ?(\w*)", record)) == {"CET"}  # one hour a year comes twice
@@ -116,6 +116,14 @@ def test_a_swapped_wire_or_an_inverted_input_is_named(site, mistake, key, findin
     assert commission(site, answers=answers) == 1
     assert finding in failures(site)[key]
     assert "3 e1 B" not in failures(site)  # one mistake does not fail a sound signal's step
+
+
+def test_lamp_tests_that_could_hide_a_slow_sensor_stop_the_test_before_any_bar(site):
+    answers = skipping(site, "3 rhythm") | {"3 rhythm": ["no", "they pause for 2 s"]}
+    assert commission(site, answers=answers) == 1
+    assert failures(site) == {"3 rhythm": "they pause for 2 s"}
+    assert "DO NOT START THE SERVICE" in site.tester.screen and site.tester.keys[-1].startswith("3 ")
+    assert "Put the box in service?" not in site.tester.screen
 
 
 def test_crossed_outputs_are_found_once_the_service_runs(site):

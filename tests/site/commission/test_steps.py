@@ -65,8 +65,8 @@ def test_the_box_comes_first_and_then_each_signal_and_each_head_once(station):
     visits = [key for key, _ in groupby((s.number, s.key.split(" ", 2)[2]) for s in found[len(box) : -1])]
     signals, heads = {(11, i.signal) for i in station.indicators}, {(12, i.name) for i in station.indicators}
     assert sorted(visits) == sorted(signals | heads)
-    stopped = [is_stopped for is_stopped, _ in groupby(bool(step.inputs) for step in found[2:])]
-    assert stopped == [True, False]
+    stopped = [is_stopped for is_stopped, _ in groupby(bool(step.inputs) for step in found)]
+    assert stopped == [False, True, False]
 
 
 def test_each_tag_is_of_the_part_that_the_dossier_draws_there(station):
@@ -178,12 +178,13 @@ def test_a_tenth_indicator_is_tested_with_what_it_shares(tmp_path):
         *WIRING,
         "3 red",
         "3 lamp tests",
+        "3 rhythm",
         "8 rack:do9",
         "9",
         "10 freeze",
         "10 boot",
     }
-    assert len(steps(parse_station(ten))) == 10 * len(own) + 17 == 197
+    assert len(steps(parse_station(ten))) == 10 * len(own) + 18 == 198
 
 
 def test_another_release_voids_everything(tmp_path, monkeypatch):

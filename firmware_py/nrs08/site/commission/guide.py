@@ -84,7 +84,7 @@ class Guide:
                 continue
             if step.number > INPUTS and is_miswired(pairs):
                 self._console.say(
-                    "\n" + _("DO NOT START THE SERVICE. Mend the wiring, and run this command again.")
+                    "\n" + _("DO NOT START THE SERVICE. Mend the cause, and run this command again.")
                 )
                 return
             head = _("Step {number} ({place} of {count})").format(

@@ -6,7 +6,7 @@ from functools import partial
 
 from nrs08.files.words import _
 from nrs08.model import DeadMan, Point, Station
-from nrs08.site.commission.step import Step, Unit, terminal
+from nrs08.site.commission.step import Step, Unit, asked, terminal
 from nrs08.site.commission.timers import time_rsa
 from nrs08.site.commission.wiring_check import LIT, OFF, ON, WiringCheck
 from nrs08.site.qualify.in_the_box import time_kw, time_module
@@ -19,6 +19,9 @@ _REDS = ("rcr", "rcr_back")
 
 
 def steps(station: Station, wiring: WiringCheck, units: Sequence[Unit]) -> Iterator[Step]:
+    guarded = {unit.tags.rsa: unit for unit in reversed(units) if "rsa_back" in unit.spec.inputs}
+    if timed := [unit for unit in units if guarded.get(unit.tags.rsa) is unit]:
+        yield _rhythm(timed)
     rest = [(terminal(station, point), due) for point, due in sorted(wiring.rest.items())]
     yield Step(
         REST,
@@ -29,8 +32,7 @@ def steps(station: Station, wiring: WiringCheck, units: Sequence[Unit]) -> Itera
     )
     for signal in wiring.by_signal:
         yield from _aspects(signal, wiring, [unit for unit in units if unit.spec.signal == signal])
-    guarded = {unit.tags.rsa: unit for unit in reversed(units) if "rsa_back" in unit.spec.inputs}
-    if timed := [unit for unit in units if guarded.get(unit.tags.rsa) is unit]:
+    if timed:
         yield Step(
             "3 lamp tests",
             _("Have every exit signal show red, with the interlocking's lamp tests running."),
@@ -42,6 +44,19 @@ def steps(station: Station, wiring: WiringCheck, units: Sequence[Unit]) -> Itera
         )
     yield from map(_timers, timed)
     yield from _dead_men(station, units)
+
+
+def _rhythm(units: Sequence[Unit]) -> Step:
+    """The box's own sensors may be too slow to see a lamp test, so this takes an instrument."""
+    do = _(
+        "With a current clamp and an oscilloscope on its green and yellow conductors, have an exit signal of"
+        " each design close from green, and from yellow."
+    )
+    expect = _(
+        "Any lamp tests are at least 4 s apart, or keep one rhythm while it is open, as it closes and at red."
+        " Otherwise they could hide a slow sensor, and the site is unfit."
+    )
+    return asked("3 rhythm", do, expect, [(unit.spec.signal, unit.spec.signal_lamp) for unit in units])
 
 
 def _times(station: Station) -> object:
