@@ -252,14 +252,12 @@ def test_a_pulse_of_rsa_counts_only_well_after_a_steady_lamp(lamp, since_ms, cou
     assert bool(pulse(clockwork, UP, red_ms=since_ms - 5)) == counts
 
 
-@pytest.mark.parametrize(
-    ("between", "on_ms", "counts"), [(UP, 305, True), (UP, 300, True), (OPEN, 500, True)]
-)
-def test_no_row_9_or_opening_makes_up_for_one(between, on_ms, counts):
+@pytest.mark.parametrize(("between", "on_ms"), [(UP, 305), (UP, 300), (OPEN, 500)])
+def test_no_row_9_or_opening_makes_up_for_one(between, on_ms):
     clockwork = Clockwork(has_rpb=True)
     pulse(clockwork, UP)
     pulse(clockwork, between._replace(e2=True, rmi_back=None), on_ms)
-    assert bool(pulse(clockwork, UP)) == counts
+    assert pulse(clockwork, UP) == FOUND["rsa"]
 
 
 @pytest.mark.parametrize("lamp", ["e1", "e2"])

@@ -139,15 +139,11 @@ def _opening(element: Element) -> str:
 
 
 def _closing(element: Element) -> str:
-    name = _(_CLOSINGS.get(element.kind, N_("{tag} stuck on")))
     if element.pins == watchdog.OUTPUT_PINS:
-        name = _("{tag} ({causes}) stuck on")
-    return name.format(
-        tag=element.tag,
-        key=element.note,
-        pins="-".join(element.pins),
-        causes=", ".join(map(_component, watchdog.HELD_ALWAYS)),
-    )
+        causes = ", ".join(map(_component, watchdog.HELD_ALWAYS))
+        return _("{tag} ({causes}) stuck on").format(tag=element.tag, causes=causes)
+    name = _(_CLOSINGS.get(element.kind, N_("{tag} stuck on")))
+    return name.format(tag=element.tag, key=element.note, pins="-".join(element.pins))
 
 
 def _component(fault: str) -> str:

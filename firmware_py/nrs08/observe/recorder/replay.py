@@ -121,10 +121,10 @@ class Replay:
             sampled_ms -= self._skipped_ms
         if inputs is not None:  # RSA only finds latches, by timers that outlast the quiet time kept here
             inputs = inputs._replace(rsa_back=None)
-        if inputs is not None and now_ms < self._known_ms:  # it would blame RMI for a command it never saw
-            inputs = inputs._replace(rmi_back=None)
-        if inputs is not None and self._rules < RULES:
-            inputs = Inputs(inputs.e1 and not inputs.red, inputs.e2, inputs.red)  # so that nothing is latched
+            if now_ms < self._known_ms:  # it would blame RMI for a command it never saw
+                inputs = inputs._replace(rmi_back=None)
+            if self._rules < RULES:  # so that nothing is latched
+                inputs = Inputs(inputs.e1 and not inputs.red, inputs.e2, inputs.red)
         return self._core.step(now_ms - self._skipped_ms, inputs, sampled_ms, enabled=bool(step.enabled))
 
     def _compare(self, decision: Decision, step: Step) -> str | None:
