@@ -19,7 +19,7 @@ test: ## The tests
 	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 4 --dist worksteal -m "not long" $(ARGS)
 
 test-long: ## The slow tests, the core's coverage, the two boards, and the manual's examples
-	$(BIN)/pytest -q $(addprefix tests/core/test_,limits.py timers.py negation.py one_sensor.py) \
+	$(BIN)/pytest -q $(addprefix tests/core/test_,limits.py timers.py negation.py pulses_at_red.py one_sensor.py) \
 		--cov=firmware_py/nrs08/core --cov-branch --cov-report=term-missing --cov-fail-under=100
 	$(BIN)/python -m tests.wiring.card_faults
 	$(BIN)/pytest tests/wiring/erc.py tests/manual/examples.py

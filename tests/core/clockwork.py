@@ -5,6 +5,9 @@ from nrs08.core import Indicator, Inputs
 RED = Inputs(rcr=True)
 GREEN = Inputs(e1=True, rcr=False)
 DARK = Inputs(rcr=False)
+CLOSED = RED._replace(rcr_back=False, rsa_back=True, rmi_back=True)
+OPEN = GREEN._replace(rcr_back=True, rsa_back=False, rmi_back=True)  # with the bar withheld
+UNLIT = CLOSED._replace(rcr=False, rcr_back=True)
 
 
 def watching(*arguments, **keywords):

@@ -4,20 +4,30 @@ import math
 import random
 from dataclasses import replace
 
+import pytest
+
 from nrs08.core.negation import LATCHES
 from nrs08.model import Point
 from nrs08.observe.alarms.annunciator import Annunciator
 from nrs08.observe.alarms.diagnosis import Diagnosis
 from nrs08.observe.alarms.station_view import StationView
 from nrs08.sim import Simulation
+from nrs08.station import parse_station
+from nrs08.station.starter import starter
 from nrs08_hil.plant.exit_signal import square_wave
 from nrs08_wiring import Box, Defect, Lamp, build_circuit
 from nrs08_wiring.faults.cases import cases
 from nrs08_wiring.faults.excerpt import excerpts
+from nrs08_wiring.faults.trial import CURT, LATE, QUICK, SLOW
 
 SCAN_MS, QUIET_SCAN_MS = 7, 35  # to save time, the scan is slow while no input moves
 BOUNCE_MS = 20
 COLOURS = ("green", "yellow", "red", "white")
+RED_MS, DARK_MS = 100, 1500
+SPEEDS = (QUICK, CURT, SLOW, LATE)
+STARTER = parse_station(starter("tcp"))
+IN_TURN = (100, 500, True)  # a test of green and then one of yellow, more often than RSA lets go
+at_each_speed = pytest.mark.parametrize("speed", SPEEDS, ids=str)
 
 
 class Line:
@@ -131,3 +141,16 @@ class Line:
         for use in self._uses:
             if use.is_output:
                 self.box.set_output(use.point, controller.get(str(use.point)))
+
+
+def lit(station=STARTER, speeds=None, times=None):
+    """A line that has been at red, and now shows the bar."""
+    line = Line(station, speeds, times)
+    line.show("red", 600)
+    assert line.show("green", 1500) == math.inf
+    return line
+
+
+def stays_out(line, colours, duration_ms=3000):
+    count = len(line.bar)
+    return line.show(colours, duration_ms) == 0 and len(line.bar) == count

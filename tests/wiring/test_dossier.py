@@ -276,6 +276,7 @@ def test_progress_is_shown_on_a_terminal_alone(tmp_path, monkeypatch, capsys):
     assert re.search(r"Faults of \[/S1\].*Typesetting.* [1-9]\d%", capsys.readouterr().err, re.DOTALL)
 
 
+@pytest.mark.long
 def test_a_rewound_bench_and_a_copied_controller_give_the_faults_that_new_ones_give(monkeypatch):
     monkeypatch.setattr("nrs08_wiring.faults.table.cases", lambda excerpt: list(cases(excerpt))[::4])
     station = reference("direct")

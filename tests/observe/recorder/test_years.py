@@ -40,6 +40,7 @@ READERS = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("reader", READERS)
 def test_sqlite_works_no_harder_in_a_file_three_times_as_long(
     histories, reader, capsys, monkeypatch, tmp_path
