@@ -108,7 +108,7 @@ def test_so_it_does_if_only_the_longest_of_many_tests_passes(period_ms, count):
 
 
 @pytest.mark.parametrize("speed", [QUICK, LATE], ids=str)
-@pytest.mark.parametrize(("gap_ms", "pauses"), [(400, False), (1900, False), (4000, True)])
+@pytest.mark.parametrize(("gap_ms", "pauses"), [(400, False), (1900, False), (60_000, True)])
 @pytest.mark.parametrize(
     ("tag", "second"), [("MS1E1", "MS1A"), ("MS1E2", "MS1A"), ("MS1A", "MS1E1"), ("TP1", "MS1E2")]
 )

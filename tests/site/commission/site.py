@@ -278,11 +278,11 @@ class Tester:
         site.put_back()
         if number == "11":
             site.do(name, {"e1": Act.BURN_GREEN, "e2": Act.BURN_YELLOW, "red": Act.BURN_RED}[part])
-        if lamp:
+        if number == "4":  # the plant's sensors are equally quick, as if joined
+            site.after(2, site.do, name, *lamp)
+            site.after(5, site.do, name, *red)
+        elif lamp:
             site.do(name, *lamp)
-        elif number == "4":  # the plant's sensors are equally quick, as if joined
-            site.after(2, site.do, part, *green)
-            site.after(5, site.do, part, *red)
         elif number == "6":
             self._bridge(part, name)
         elif part == "clear":

@@ -87,8 +87,8 @@ def test_a_swapped_pair_of_signals_is_named_and_stops_the_test_until_it_is_mende
 
     site.swapped = {}
     site.load()
-    commission(site, quits_at="4 A")
-    assert site.tester.keys[:2] == ["3 rhythm", "3 red"] and failures(site) == {}
+    commission(site, quits_at="4 e1 A")
+    assert site.tester.keys[:2] == ["3 statement", "3 red"] and failures(site) == {}
     record = Path("state/commissioning/0001.html").read_text()
     assert swapped in record and "UNFINISHED" in record and "signature" not in record.split("</style>")[1]
     assert set(re.findall(r"\d\d/\d\d \d\d:\d\d ?(\w*)", record)) == {"CET"}  # one hour a year comes twice
@@ -119,9 +119,9 @@ def test_a_swapped_wire_or_an_inverted_input_is_named(site, mistake, key, findin
 
 
 def test_lamp_tests_that_could_hide_a_slow_sensor_stop_the_test_before_any_bar(site):
-    answers = skipping(site, "3 rhythm") | {"3 rhythm": ["no", "they pause for 2 s"]}
+    answers = skipping(site, "3 statement") | {"3 statement": ["no", "they pause for 2 s"]}
     assert commission(site, answers=answers) == 1
-    assert failures(site) == {"3 rhythm": "they pause for 2 s"}
+    assert failures(site) == {"3 statement": "they pause for 2 s"}
     assert "DO NOT START THE SERVICE" in site.tester.screen and site.tester.keys[-1].startswith("3 ")
     assert "Put the box in service?" not in site.tester.screen
 
@@ -142,7 +142,7 @@ def test_lamp_tests_are_no_light_but_may_not_pick_rsa_up(site, test_ms, failed):
 
 
 def test_nothing_passes_that_was_not_seen_or_that_the_tester_denies(site):
-    idle = "4 A", "8 link rack", "12 lamps A"
+    idle = "4 e1 A", "8 link rack", "12 lamps A"
     answers = skipping(site, *idle) | {"1": ["what?", "n", "<b>a leak</b>"]}
     commission(site, answers=answers, idles=idle)
     assert list(failures(site)) == ["1", *idle]
@@ -173,10 +173,20 @@ def test_the_program_times_tp_and_rsa(site, tag, times, note):
     site.scan_ms = 10
     part_of(site, tag, **times)
     site.do("A", Act.LAMP_TEST, 0 if times else 100)
-    commission(site, answers=skipping(site, "4 A"), quits_at="4 B")
-    (result,) = (line.result for line in latest(site).lines if line.key == "4 A")
+    commission(site, answers=skipping(site, "4 e1 A"), quits_at="4 e2 A")
+    (result,) = (line.result for line in latest(site).lines if line.key == "4 e1 A")
     assert (result.outcome, result.asked) == ("failed" if note else "passed", False)
     assert re.search(note or r"holds for 12\d\d ms", result.note["en"])
+
+
+@pytest.mark.parametrize("lamp", ["e1", "e2"])
+def test_a_sensor_that_is_slow_to_let_go_fails_its_own_lamps_step(site, lamp):
+    site.scan_ms = 10
+    for tag in (f"MS1{lamp.upper()}", "MS1A"):  # their outputs are joined, so both end with the slower
+        part_of(site, tag, release_ms=700)
+    commission(site, answers=skipping(site, f"4 {lamp} A"), quits_at="4 e1 B")
+    assert list(failures(site)) == [f"4 {lamp} A"]
+    assert re.search(r"the bar would last 1[89]\d\d ms", failures(site)[f"4 {lamp} A"])
 
 
 @pytest.mark.parametrize(("dead_man_ms", "failed"), [(500, []), (900, ["5 module rack"])])

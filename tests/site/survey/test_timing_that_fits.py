@@ -4,8 +4,9 @@ import pytest
 
 from nrs08.core import Timing
 from nrs08.station import parse_station
+from nrs08.station.starter import starter
 from nrs08.trace import read_trace, replay
-from tests.site.survey.signals import TEXT, Signal, bar_changes, record, survey
+from tests.site.survey.signals import STATION, TEXT, Signal, bar_changes, record, survey
 from tests.stations import indicator, station
 
 RED = ("red", 3000)
@@ -68,6 +69,15 @@ def test_a_lamp_test_is_never_taken_for_a_flash(test_ms, every_ms, elsewhere):
 def test_it_says_why_no_timing_is_safe(signal, cause):
     _, advice = survey(signal)
     assert advice.timing is None and cause in " ".join(advice.refusals)
+
+
+@pytest.mark.parametrize(("lit_ms", "confirm_ms"), [(180, None), (200, None), (295, 200), (500, 200)])
+def test_the_default_box_is_never_told_to_take_a_lamp_test_for_a_flash(lit_ms, confirm_ms):
+    found = parse_station(starter("tcp"))
+    found = replace(found, indicators=(replace(STATION.indicators[0], outputs=found.indicators[0].outputs),))
+    _, advice = survey(flashing(rate=60_000 / 700, duty=lit_ms / 700), found=found)
+    assert (advice.timing and advice.timing.confirm_ms) == confirm_ms
+    assert ["are lamp tests" in each for each in advice.refusals] == [True] * (not confirm_ms)
 
 
 def test_a_link_too_slow_for_the_flash_is_named():

@@ -21,7 +21,7 @@ _REDS = ("rcr", "rcr_back")
 def steps(station: Station, wiring: WiringCheck, units: Sequence[Unit]) -> Iterator[Step]:
     guarded = {unit.tags.rsa: unit for unit in reversed(units) if "rsa_back" in unit.spec.inputs}
     if timed := [unit for unit in units if guarded.get(unit.tags.rsa) is unit]:
-        yield _rhythm(timed)
+        yield _statement(timed)
     rest = [(terminal(station, point), due) for point, due in sorted(wiring.rest.items())]
     yield Step(
         REST,
@@ -42,21 +42,19 @@ def steps(station: Station, wiring: WiringCheck, units: Sequence[Unit]) -> Itera
             needs_word=True,
             lasts_ms=_LAMP_TESTS_MS,
         )
-    yield from map(_timers, timed)
+    for unit in timed:
+        yield from _timers(unit)
     yield from _dead_men(station, units)
 
 
-def _rhythm(units: Sequence[Unit]) -> Step:
-    """The box's own sensors may be too slow to see a lamp test, so this takes an instrument."""
-    do = _(
-        "With a current clamp and an oscilloscope on its green and yellow conductors, have an exit signal of"
-        " each design close from green, and from yellow."
-    )
+def _statement(units: Sequence[Unit]) -> Step:
+    """The box's own sensors may be too slow to see a lamp test, and no visit sees every state of a signal."""
+    do = _("Get the interlocking maker's written statement on its lamp tests of green and yellow. File it.")
     expect = _(
-        "Any lamp tests are at least 4 s apart, or keep one rhythm while it is open, as it closes and at red."
-        " Otherwise they could hide a slow sensor, and the site is unfit."
+        "There are none, or they are a minute apart or more, or their length and spacing are the same at an"
+        " open, closing, red or dark signal. Others could hide a slow sensor, and make the site unfit."
     )
-    return asked("3 rhythm", do, expect, [(unit.spec.signal, unit.spec.signal_lamp) for unit in units])
+    return asked("3 statement", do, expect, [(unit.spec.signal, unit.spec.signal_lamp) for unit in units])
 
 
 def _times(station: Station) -> object:
@@ -82,21 +80,27 @@ def _aspects(signal: str, wiring: WiringCheck, mates: Sequence[Unit]) -> Iterato
             )
 
 
-def _timers(unit: Unit) -> Step:
-    """With the outputs joined, E1 is the very signal that the timers get, whatever the sensors' speeds."""
-    do = _(
+def _timers(unit: Unit) -> Iterator[Step]:
+    """With the outputs joined, the input is the very signal that the timers get, and ends with the slower."""
+    green = _(
         "Join the outputs of {e1} and {sensor} with a wire. Have {signal} show steady green for three"
         " seconds, and then red."
     )
-    expect = _("The program times {timer} and {rsa}. Then take the wire off.")
-    return Step(
-        f"4 {unit.spec.name}",
-        do.format(**unit.names),
-        expect.format(**unit.names),
-        (unit.facts("e1", "rsa_back", *_REDS), _times(unit.station)),
-        unit.levels(e1=OFF, rsa_back=ON),
-        timed=partial(time_rsa, unit),
+    yellow = _(
+        "Join the outputs of {e2} and {sensor} with a wire. Have {signal} show steady yellow for three"
+        " seconds, and then red."
     )
+    expect = _("The program times {timer} and {rsa}. Then take the wire off.")
+    for key, do in (("e1", green), ("e2", yellow)):
+        if key in unit.spec.inputs:
+            yield Step(
+                f"4 {key} {unit.spec.name}",
+                do.format(**unit.names),
+                expect.format(**unit.names),
+                (unit.facts(key, "rsa_back", *_REDS), _times(unit.station)),
+                unit.levels(**{key: OFF}, rsa_back=ON),
+                timed=partial(time_rsa, unit, key),
+            )
 
 
 def heartbeats(station: Station) -> dict[Point, Point | None]:

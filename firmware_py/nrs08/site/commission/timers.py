@@ -7,27 +7,27 @@ from nrs08.site.commission.levels import Levels
 from nrs08.site.commission.step import Measured, Unit
 from nrs08.vital.link.cycle import cycles_of
 
-_LEAST_GREEN_MS = 1500  # longer than any flash or lamp test
+_LEAST_LIT_MS = 1500  # longer than any flash or lamp test
 _LEAST_DELAY_MS = 210  # TP's lowest setting: above two lamp tests on end
 _LEAST_HOLD_MS = 1000  # RSA's lowest setting
 _SHORT, _LONG = 0.85, 1.5  # of that setting: its timer's tolerance, and the limit of a bar at a dark signal
 _RELAY_MS = 20  # RMI follows RSA by this
 
 
-def time_rsa(unit: Unit, levels: Levels, since_ms: float) -> Measured | None:
+def time_rsa(unit: Unit, lamp: str, levels: Levels, since_ms: float) -> Measured | None:
     """None until the signal has opened and closed, and RSA has risen and dropped with it."""
     inputs, tags = unit.spec.inputs, unit.tags
-    greens = [run for run in levels.runs(inputs["e1"], True, since_ms) if run[1] - run[0] >= _LEAST_GREEN_MS]
-    if not greens:
+    lits = [run for run in levels.runs(inputs[lamp], True, since_ms) if run[1] - run[0] >= _LEAST_LIT_MS]
+    if not lits:
         return None
-    lit_ms, out_ms = greens[-1]
+    lit_ms, out_ms = lits[-1]
     rsas = [
         run for run in levels.runs(inputs["rsa_back"], False, since_ms) if run[0] < out_ms and run[1] > lit_ms
     ]
     if not rsas or rsas[-1][1] == math.inf:
         return None
     up_ms, down_ms = rsas[0][0], rsas[-1][1]
-    # Red follows voltage, so it tells when the green's current ended sooner than a slow sensor does.
+    # Red follows voltage, so it tells when the lamp's current ended sooner than a slow sensor does.
     reds = [levels.runs(inputs[key], key == "rcr", lit_ms) for key in ("rcr", "rcr_back") if key in inputs]
     closed_ms = min([out_ms, *(run[0] for runs in reds for run in runs)])
     set_ms = max(unit.station.timing.hold_ms, _LEAST_HOLD_MS)

@@ -79,11 +79,14 @@ def _confirm_ms(
     flashes_ms = {name: measures.shortest_flash_ms for name, measures in signals.items() if measures.flashes}
     flashing = min(flashes_ms, key=flashes_ms.__getitem__, default="")
     flash_ms, longest_ms = flashes_ms.get(flashing, math.inf), budget.phase_ms(budget.FASTEST_FLASH)
+    # TP passes no flash that needs less than the default, so such pulses may only be lamp tests.
+    least_ms = Timing().confirm_ms if any(spec.has_rpb for spec in station.indicators) else 0
+    confirms_ms = [ms for ms in _CONFIRMS_MS if ms >= least_ms]
 
     def fitting(test_margin: float, flash_margin: float) -> list[int]:
         lit_ms = min(longest_ms, (1 - flash_margin) * flash_ms)
-        end = bisect_right(_CONFIRMS_MS, lit_ms, key=lambda ms: _lit_ms(station, ms, scan_ms))
-        return [ms for ms in _CONFIRMS_MS[:end] if not test_ms or ms > (1 + test_margin) * test_ms + scan_ms]
+        end = bisect_right(confirms_ms, lit_ms, key=lambda ms: _lit_ms(station, ms, scan_ms))
+        return [ms for ms in confirms_ms[:end] if not test_ms or ms > (1 + test_margin) * test_ms + scan_ms]
 
     if roomy := fitting(_TEST_MARGIN, _FLASH_MARGIN):
         return min(roomy, key=lambda ms: abs(ms - _usual_ms(station)))
@@ -95,9 +98,9 @@ def _confirm_ms(
     if not fitting(-1, 0):
         text = _(
             "With a scan of {scan} ms a flash must last {needed} ms to be confirmed, and the shortest may "
-            "last {flash} ms. Speed up the link."
+            "last {flash} ms. Speed up the link, or ask whether those flashes are lamp tests."
         )
-        needed_ms = _lit_ms(station, _CONFIRMS_MS[0], scan_ms)
+        needed_ms = _lit_ms(station, confirms_ms[0], scan_ms)
     elif flash_ms < longest_ms:
         text = _(
             "A lamp test of {tested} lasts {test} ms, and a flash of {flashing} only {flash} ms. No "
