@@ -67,6 +67,7 @@ class Site:
         self.path, self.scan_ms, self.now_ms, self.wall_s = str(path), scan_ms, 0.0, START_S
         self.swapped, self.inverted, self.cut, self.agenda = {}, set(), set(), []
         self.bridged, self.meddled = set(), []
+        self.yellow = Showing.YELLOW  # what step 4 is shown
         self.probe = self.scan = self.supervisor = None
         self.load()
         monkeypatch.setattr(time, "monotonic", lambda: self.now_ms / 1000)
@@ -278,11 +279,14 @@ class Tester:
         site.put_back()
         if number == "11":
             site.do(name, {"e1": Act.BURN_GREEN, "e2": Act.BURN_YELLOW, "red": Act.BURN_RED}[part])
-        if number == "4":  # the plant's sensors are equally quick, as if joined
-            site.after(2, site.do, name, *lamp)
-            site.after(5, site.do, name, *red)
-        elif lamp:
+        if lamp:
             site.do(name, *lamp)
+        elif number == "4":  # the plant's sensors are equally quick, as if joined
+            site.after(2, site.do, part, *green)
+            site.after(5, site.do, part, *red)
+            site.after(8, site.do, part, Act.SHOW, site.yellow)
+            site.after(10, site.do, part, *red)
+            self._done_ms += 5000
         elif number == "6":
             self._bridge(part, name)
         elif part == "clear":

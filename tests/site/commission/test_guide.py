@@ -87,7 +87,7 @@ def test_a_swapped_pair_of_signals_is_named_and_stops_the_test_until_it_is_mende
 
     site.swapped = {}
     site.load()
-    commission(site, quits_at="4 e1 A")
+    commission(site, quits_at="4 A")
     assert site.tester.keys[:2] == ["3 statement", "3 red"] and failures(site) == {}
     record = Path("state/commissioning/0001.html").read_text()
     assert swapped in record and "UNFINISHED" in record and "signature" not in record.split("</style>")[1]
@@ -142,7 +142,7 @@ def test_lamp_tests_are_no_light_but_may_not_pick_rsa_up(site, test_ms, failed):
 
 
 def test_nothing_passes_that_was_not_seen_or_that_the_tester_denies(site):
-    idle = "4 e1 A", "8 link rack", "12 lamps A"
+    idle = "4 A", "8 link rack", "12 lamps A"
     answers = skipping(site, *idle) | {"1": ["what?", "n", "<b>a leak</b>"]}
     commission(site, answers=answers, idles=idle)
     assert list(failures(site)) == ["1", *idle]
@@ -167,26 +167,23 @@ def part_of(site, tag, **times):
         ("TP1", {"operate_ms": 60}, r"TP1 delays it by 1\d\d ms, and must by 210"),
         ("RSA1", {"release_ms": 600}, r"RSA1 holds for 6\d\d ms, and must for 850"),
         ("RSA1", {"release_ms": 1400}, r"the bar would last 15\d\d ms, of 1500 allowed"),
+        ("MS1E2", {"release_ms": 550}, r"MS1E2 lets go 5\d\d ms after red comes, of 480 allowed"),
     ],
 )
 def test_the_program_times_tp_and_rsa(site, tag, times, note):
     site.scan_ms = 10
     part_of(site, tag, **times)
     site.do("A", Act.LAMP_TEST, 0 if times else 100)
-    commission(site, answers=skipping(site, "4 e1 A"), quits_at="4 e2 A")
-    (result,) = (line.result for line in latest(site).lines if line.key == "4 e1 A")
+    commission(site, answers=skipping(site, "4 A"), quits_at="4 B")
+    (result,) = (line.result for line in latest(site).lines if line.key == "4 A")
     assert (result.outcome, result.asked) == ("failed" if note else "passed", False)
     assert re.search(note or r"holds for 12\d\d ms", result.note["en"])
 
 
-@pytest.mark.parametrize("lamp", ["e1", "e2"])
-def test_a_sensor_that_is_slow_to_let_go_fails_its_own_lamps_step(site, lamp):
-    site.scan_ms = 10
-    for tag in (f"MS1{lamp.upper()}", "MS1A"):  # their outputs are joined, so both end with the slower
-        part_of(site, tag, release_ms=700)
-    commission(site, answers=skipping(site, f"4 {lamp} A"), quits_at="4 e1 B")
-    assert list(failures(site)) == [f"4 {lamp} A"]
-    assert re.search(r"the bar would last 1[89]\d\d ms", failures(site)[f"4 {lamp} A"])
+def test_the_wire_that_joins_the_two_channels_for_that_may_not_be_left_on(site):
+    site.yellow = Showing.GREEN_YELLOW  # as the inputs read then
+    commission(site, answers=skipping(site, "4 A"), quits_at="4 B")
+    assert failures(site) == {"4 A": "MS1E1 was on with the yellow lamp: the wire is still on."}
 
 
 @pytest.mark.parametrize(("dead_man_ms", "failed"), [(500, []), (900, ["5 module rack"])])

@@ -141,19 +141,14 @@ LAMPS = ("12 lamps", "12 short", "12 overload", "12 bar")
         (
             'e2 = "rack:di17"',
             'e2 = "rack:di10"',
-            {*WIRING, "3 red", *of("S2", "3 e2", "4 e2", "11 e2", *DRIVE)},
+            {*WIRING, "3 red", *of("S2", "3 e2", "4", "11 e2", *DRIVE)},
         ),
         ('lit = "rack:di22"', 'lit = "rack:di10"', {*WIRING, "3 red", *of("S2", *DRIVE, *LAMPS)}),
         ('signal = "S2"', 'signal = "S2"\ncable_m = 900', {*WIRING, *of("S2", *LAMPS, "12 open", "12 red")}),
         (
             "[timing]\n",
             "[timing]\nhold_ms = 1200\n",
-            {
-                "3 lamp tests",
-                "10 doctor",
-                *of("S1", "4 e1", "4 e2", "12 open"),
-                *of("S2", "4 e1", "4 e2", "12 open"),
-            },
+            {"3 lamp tests", "10 doctor", *of("S1", "4", "12 open"), *of("S2", "4", "12 open")},
         ),
         (
             "[timing]\n",
@@ -177,7 +172,7 @@ def test_an_edit_voids_what_rests_on_it_and_no_more(tmp_path, old, new, due):
 
 def test_a_tenth_indicator_is_tested_with_what_it_shares(tmp_path):
     nine, ten = starter(tmp_path, 9), starter(tmp_path, 10)
-    own = of("S10", "3 e1", "3 e2", "4 e1", "4 e2", "11 e1", "11 e2", "11 red", *DRIVE, *LAMPS)
+    own = of("S10", "3 e1", "3 e2", "4", "11 e1", "11 e2", "11 red", *DRIVE, *LAMPS)
     assert voided(nine, ten) == {
         *own,
         *WIRING,
@@ -189,7 +184,7 @@ def test_a_tenth_indicator_is_tested_with_what_it_shares(tmp_path):
         "10 freeze",
         "10 boot",
     }
-    assert len(steps(parse_station(ten))) == 10 * len(own) + 18 == 208
+    assert len(steps(parse_station(ten))) == 10 * len(own) + 18 == 198
 
 
 def test_another_release_voids_everything(tmp_path, monkeypatch):

@@ -10,6 +10,8 @@ from tests.site.survey.signals import STATION, TEXT, Signal, bar_changes, record
 from tests.stations import indicator, station
 
 RED = ("red", 3000)
+OUTPUTS = parse_station(starter("tcp")).indicators[0].outputs
+WITH_RPB = replace(STATION, indicators=(replace(STATION.indicators[0], outputs=OUTPUTS),))
 
 
 def flashing(lamp="green", rate=60, **keys):
@@ -73,9 +75,7 @@ def test_it_says_why_no_timing_is_safe(signal, cause):
 
 @pytest.mark.parametrize(("lit_ms", "confirm_ms"), [(180, None), (200, None), (295, 200), (500, 200)])
 def test_the_default_box_is_never_told_to_take_a_lamp_test_for_a_flash(lit_ms, confirm_ms):
-    found = parse_station(starter("tcp"))
-    found = replace(found, indicators=(replace(STATION.indicators[0], outputs=found.indicators[0].outputs),))
-    _, advice = survey(flashing(rate=60_000 / 700, duty=lit_ms / 700), found=found)
+    _, advice = survey(flashing(rate=60_000 / 700, duty=lit_ms / 700), found=WITH_RPB)
     assert (advice.timing and advice.timing.confirm_ms) == confirm_ms
     assert ["are lamp tests" in each for each in advice.refusals] == [True] * (not confirm_ms)
 
@@ -83,6 +83,11 @@ def test_the_default_box_is_never_told_to_take_a_lamp_test_for_a_flash(lit_ms, c
 def test_a_link_too_slow_for_the_flash_is_named():
     signal = flashing(rate=120, duty=0.35)
     assert "Speed up the link" in survey(signal, signal.times_ms(61))[1].refusals[0]
+
+
+def test_with_no_lamp_test_a_narrow_margin_goes_to_the_flash():
+    _, advice = survey(flashing(rate=60_000 / 700, duty=228 / 700), found=WITH_RPB)
+    assert advice.timing.confirm_ms == 200 and "is narrow" in " ".join(advice.notes)
 
 
 def test_a_first_flash_under_a_late_red_is_no_lamp_test():

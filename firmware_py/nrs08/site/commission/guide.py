@@ -208,7 +208,7 @@ class Guide:
         if step.inputs:
             yield from self._wiring.findings(step.inputs, self._seen)
         if step.timed and not self._timed(step):
-            yield _("RSA has not been seen to rise with a steady lamp, and to drop after it.")
+            yield _("RSA has not been seen to rise and drop with each steady lamp.")
         if step.status:
             yield from step.status(self._status)
 

@@ -7,7 +7,7 @@ from functools import partial
 from nrs08.files.words import _
 from nrs08.model import DeadMan, Point, Station
 from nrs08.site.commission.step import Step, Unit, asked, terminal
-from nrs08.site.commission.timers import time_rsa
+from nrs08.site.commission.timers import time_channels
 from nrs08.site.commission.wiring_check import LIT, OFF, ON, WiringCheck
 from nrs08.site.qualify.in_the_box import time_kw, time_module
 from nrs08.vital.link.wire import is_modbus
@@ -19,9 +19,8 @@ _REDS = ("rcr", "rcr_back")
 
 
 def steps(station: Station, wiring: WiringCheck, units: Sequence[Unit]) -> Iterator[Step]:
-    guarded = {unit.tags.rsa: unit for unit in reversed(units) if "rsa_back" in unit.spec.inputs}
-    if timed := [unit for unit in units if guarded.get(unit.tags.rsa) is unit]:
-        yield _statement(timed)
+    if filtered := [unit for unit in units if unit.spec.has_rpb]:
+        yield _statement(filtered)
     rest = [(terminal(station, point), due) for point, due in sorted(wiring.rest.items())]
     yield Step(
         REST,
@@ -32,7 +31,8 @@ def steps(station: Station, wiring: WiringCheck, units: Sequence[Unit]) -> Itera
     )
     for signal in wiring.by_signal:
         yield from _aspects(signal, wiring, [unit for unit in units if unit.spec.signal == signal])
-    if timed:
+    guarded = {unit.tags.rsa: unit for unit in reversed(units) if "rsa_back" in unit.spec.inputs}
+    if timed := [unit for unit in units if guarded.get(unit.tags.rsa) is unit]:
         yield Step(
             "3 lamp tests",
             _("Have every exit signal show red, with the interlocking's lamp tests running."),
@@ -42,17 +42,17 @@ def steps(station: Station, wiring: WiringCheck, units: Sequence[Unit]) -> Itera
             needs_word=True,
             lasts_ms=_LAMP_TESTS_MS,
         )
-    for unit in timed:
-        yield from _timers(unit)
+    yield from map(_timers, timed)
     yield from _dead_men(station, units)
 
 
 def _statement(units: Sequence[Unit]) -> Step:
     """The box's own sensors may be too slow to see a lamp test, and no visit sees every state of a signal."""
-    do = _("Get the interlocking maker's written statement on its lamp tests of green and yellow. File it.")
+    do = _("Get the interlocking maker's written statement on its lamp tests, and file it.")
     expect = _(
-        "There are none, or they are a minute apart or more, or their length and spacing are the same at an"
-        " open, closing, red or dark signal. Others could hide a slow sensor, and make the site unfit."
+        "Red is not tested at an open signal. A test lasts at most 100 ms on green, on yellow, or on each"
+        " with no pause between. Tests are a minute apart or more; or even pauses of 300 ms or more part"
+        " them, alike at an open, closing, red or dark signal. Any others make the site unfit."
     )
     return asked("3 statement", do, expect, [(unit.spec.signal, unit.spec.signal_lamp) for unit in units])
 
@@ -80,27 +80,24 @@ def _aspects(signal: str, wiring: WiringCheck, mates: Sequence[Unit]) -> Iterato
             )
 
 
-def _timers(unit: Unit) -> Iterator[Step]:
-    """With the outputs joined, the input is the very signal that the timers get, and ends with the slower."""
-    green = _(
+def _timers(unit: Unit) -> Step:
+    """With the outputs joined, E1 is the very signal that the timers get, whatever the sensors' speeds."""
+    do = _(
         "Join the outputs of {e1} and {sensor} with a wire. Have {signal} show steady green for three"
         " seconds, and then red."
     )
-    yellow = _(
-        "Join the outputs of {e2} and {sensor} with a wire. Have {signal} show steady yellow for three"
-        " seconds, and then red."
-    )
     expect = _("The program times {timer} and {rsa}. Then take the wire off.")
-    for key, do in (("e1", green), ("e2", yellow)):
-        if key in unit.spec.inputs:
-            yield Step(
-                f"4 {key} {unit.spec.name}",
-                do.format(**unit.names),
-                expect.format(**unit.names),
-                (unit.facts(key, "rsa_back", *_REDS), _times(unit.station)),
-                unit.levels(**{key: OFF}, rsa_back=ON),
-                timed=partial(time_rsa, unit, key),
-            )
+    if "e2" in unit.spec.inputs:
+        do += " " + _("Five seconds later, take the wire off, and do the same with yellow.")
+        expect = _("The program times {timer}, {rsa} and {e2}.")
+    return Step(
+        f"4 {unit.spec.name}",
+        do.format(**unit.names),
+        expect.format(**unit.names),
+        (unit.facts("e1", "e2", "rsa_back", *_REDS), _times(unit.station)),
+        unit.levels(e1=OFF, rsa_back=ON),
+        timed=partial(time_channels, unit),
+    )
 
 
 def heartbeats(station: Station) -> dict[Point, Point | None]:

@@ -127,4 +127,4 @@ def time_kw(station: Station, beat: Point, back: Point, host: Host) -> tuple[boo
     if (longest_ms := max(low_ms, high_ms)) == math.inf:
         return False, [later("KW stayed up with no heartbeat.")]
     found = later("KW drops after {ms} ms, of {limit} allowed.", ms=round(longest_ms), limit=round(limit_ms))
-    return longest_ms <= limit_ms, [found]
+    return round(longest_ms) <= limit_ms, [found]  # the figure that the record shows

@@ -94,7 +94,7 @@ def _confirm_ms(
         advice.notes.append(
             _("The margin of confirm_ms is narrow. Survey again after any change to the signals.")
         )
-        return narrow[len(narrow) // 2]
+        return narrow[len(narrow) // 2 if test_ms else 0]
     if not fitting(-1, 0):
         text = _(
             "With a scan of {scan} ms a flash must last {needed} ms to be confirmed, and the shortest may "
