@@ -93,6 +93,7 @@ def root(tmp_path):
 ACCOUNTS = {"etc/.pwd.lock", "etc/group", "etc/gshadow", "etc/passwd", "etc/shadow"}
 
 
+@pytest.mark.long
 def test_the_life_of_a_box(root, tmp_path):
     """One story, because each release takes seconds to build."""
     first = thin_bundle(tmp_path / "first", "1.0")

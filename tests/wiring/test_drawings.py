@@ -132,6 +132,7 @@ _COLLISIONS = """() => [...document.querySelectorAll('svg')].flatMap(svg => {
 })"""
 
 
+@pytest.mark.long
 def test_no_text_overlaps_other_text_or_a_line():
     from playwright.sync_api import sync_playwright
 

@@ -163,6 +163,7 @@ def rows_of(path):
     return list(csv.DictReader(io.StringIO(path.read_text("utf-8-sig"))))
 
 
+@pytest.mark.long
 def test_the_change_list_turns_the_old_schedule_into_the_new(since, tmp_path, capsys):
     status, said = since(text("cards", 9), text("cards", 10))
     assert status == 0

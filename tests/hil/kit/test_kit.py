@@ -18,6 +18,8 @@ from nrs08_hil.rig import run_rig
 from tests.hil.kit.executor import FunctionBlock
 from tests.stations import indicator, station
 
+pytestmark = pytest.mark.long
+
 MODES = ("universal", "direct", "single")
 PROVING = ("rmi_back", "bar_lit", "flashing_lit", "flasher", "rsa_back", "lit")
 TIMES = ("confirm", "hold", "stale", "break")

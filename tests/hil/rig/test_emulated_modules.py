@@ -67,6 +67,7 @@ def test_a_fault_of_the_reads_strikes_the_inputs_and_nothing_else(tmp_path, func
     assert [fault is not None for fault in faults] == [False, False, True]
 
 
+@pytest.mark.long
 def test_the_latch_of_a_lasting_false_red_is_not_held_against_the_next_scenario():
     only = ["alarm for the red contacts", "stuck sensor"]
     record = run(parse_station(station(indicator(rcr_back="rack:di9"))), only=only)
